@@ -1,0 +1,1 @@
+"""The data set, its readers and its writer, and bags."""

@@ -1,0 +1,1 @@
+"""The predictor, its file, the streaming monitor and explanations."""

@@ -1,0 +1,1 @@
+"""The rclpy shells: messages in, a call, messages out."""

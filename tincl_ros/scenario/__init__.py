@@ -1,0 +1,1 @@
+"""The crosswalk script and the worlds that it drives."""

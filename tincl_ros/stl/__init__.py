@@ -1,0 +1,1 @@
+"""Formulas: the syntax tree, text in and out, robustness."""

@@ -1,0 +1,1 @@
+"""Stamped vehicle states in, episodes of evenly spaced relative samples out."""
