@@ -1,0 +1,22 @@
+"""Users' text in a CSV cell, kept from running as a formula in a spreadsheet."""
+
+import re
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def escape_cell(text: str) -> str:
+    """`text`, behind an apostrophe if a spreadsheet would run it. A number such as -1 stays as it is."""
+    return "'" + text if _would_run(text) else text
+
+
+def unescape_cell(cell: str) -> str:
+    """The text that `escape_cell` was given."""
+    return cell[1:] if cell.startswith("'") and _would_run(cell) else cell
+
+
+def _would_run(text: str) -> bool:
+    # Looking past apostrophes keeps text that starts with one of its own apart from escaped text.
+    bare = text.lstrip("'").lstrip()
+    return bare.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(bare)
