@@ -1,0 +1,105 @@
+"""A bag's messages in recorded order: mcap, sqlite3 or ROS 1; a folder or a bare file; split or compressed."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rosbags import rosbag1
+
+from tincl_ros.data.bags.storage import layout_of, open_storage, unpacked_message
+from tincl_ros.data.bags.types import ODOMETRY, full_type_name, typestore
+from tincl_ros.data.paths import reading
+from tincl_ros.errors import InputError, listing, log
+
+
+@dataclass(frozen=True)
+class BagMessage:
+    """`time` is when it was recorded, in nanoseconds. `data` is CDR, which rclpy publishes as it is."""
+
+    topic: str
+    type: str
+    time: int
+    data: bytes
+
+
+class Bag:
+    """An open bag. `topics` gives the type of each topic that has a message, by its absolute name."""
+
+    def __init__(self, path: Path, storages: dict[Path, Any]) -> None:
+        self.path = path
+        self._storages = storages
+        self.topics = {
+            _absolute(connection.topic): full_type_name(connection.msgtype)
+            for storage in storages.values()
+            for connection in storage.connections
+            if connection.msgcount
+        }
+
+    def topics_of(self, type_name: str) -> list[str]:
+        return sorted(topic for topic, found in self.topics.items() if found == type_name)
+
+    def odometry_topic(self, topic: str | None = None) -> str:
+        """The absolute name of `topic`, or of any Odometry topic. If there is none, say what would work."""
+        usable = self.topics_of(ODOMETRY)
+        if not self.topics:
+            raise InputError(f"{self.path}: the bag is empty: it holds no messages")
+        if not usable:
+            held = listing(f"{name} ({found})" for name, found in sorted(self.topics.items()))
+            raise InputError(f"{self.path}: no topic holds nav_msgs/Odometry; the bag has {held}")
+        name = usable[0] if topic is None else _absolute(topic)
+        if name not in usable:
+            cause = f"holds {self.topics[name]}, not Odometry" if name in self.topics else "has no messages"
+            raise InputError(f"{self.path}: topic {topic!r} {cause}; usable topics: {listing(usable, 30)}")
+        return name
+
+    def messages(self, topics: Collection[str]) -> Iterator[BagMessage]:
+        """The messages on those of `topics` that the bag has. It may be called again, to loop."""
+        for file, storage in self._storages.items():
+            wanted = [
+                connection
+                for connection in storage.connections
+                if (topic := _absolute(connection.topic)) in topics
+                and full_type_name(connection.msgtype) == self.topics.get(topic)
+            ]
+            # rosbags takes no connections to mean all of them.
+            if wanted:
+                yield from _stored_messages(file, storage, wanted)
+
+    def decode(self, message: BagMessage) -> Any:
+        """The message as an object with the same fields as rclpy's."""
+        with reading(self.path, f"{message.type} on {message.topic} at {message.time / 1e9:.3f} s"):
+            return typestore().deserialize_cdr(message.data, message.type)
+
+
+@contextmanager
+def open_bag(path: str | os.PathLike[str]) -> Iterator[Bag]:
+    # Storage files are opened one by one: rosbags, given the folder, skips topics whose metadata is old.
+    layout = layout_of(Path(path))
+    with ExitStack() as stack:
+        storages = {file: stack.enter_context(open_storage(file)) for file in layout.files}
+        held = sum(storage.message_count for storage in storages.values())
+        if layout.declared is not None and held < layout.declared:
+            log.warning(f"{path}: its metadata declares {layout.declared} messages, but it holds {held}")
+        yield Bag(Path(path), storages)
+
+
+def _stored_messages(file: Path, storage: Any, connections: list[Any]) -> Iterator[BagMessage]:
+    count = 0
+    with reading(file, "a bag"):
+        for connection, time, data in storage.messages(connections):
+            type_name = full_type_name(connection.msgtype)
+            if isinstance(storage, rosbag1.Reader):
+                cdr = bytes(typestore().ros1_to_cdr(data, type_name))
+            else:
+                cdr = unpacked_message(bytes(data), file)
+            count += 1
+            yield BagMessage(_absolute(connection.topic), type_name, time, cdr)
+    if count < (declared := sum(connection.msgcount for connection in connections)):
+        raise InputError(f"{file}: damaged: only {count} of the {declared} messages it declares can be read")
+
+
+def _absolute(topic: str) -> str:
+    return "/" + topic.lstrip("/")

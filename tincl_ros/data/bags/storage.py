@@ -1,0 +1,160 @@
+"""The files behind a bag: finding them, unpacking them and opening them."""
+
+import re
+import shutil
+import sqlite3
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from rosbags import rosbag1, rosbag2
+from ruamel.yaml import YAML
+
+from tincl_ros.data import limits
+from tincl_ros.data.paths import reading, visible_children
+from tincl_ros.errors import InputError
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+_ZSTD = b"\x28\xb5\x2f\xfd"
+_MCAP = b"\x89MCAP0\r\n"
+_SUFFIX_OF_START = {_MCAP: ".mcap", b"SQLite format 3": ".db3", b"#ROSBAG V": ".bag"}
+_STORAGE_NAME = re.compile(r"(.+?)(_\d+)?\.(mcap|db3|bag)(\.zstd?)?")
+_METADATA = "metadata.yaml"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A bag's storage files in order, and how many messages its metadata says they hold, if it has any."""
+
+    files: list[Path]
+    declared: int | None = None
+
+
+def find_bags(paths: Iterable[Path]) -> list[Path]:
+    """The bags among `paths`. A folder that is not a bag stands for the bags in it."""
+    bags = []
+    for path in paths:
+        inside = _bags_inside(path) if path.is_dir() and not _is_bag_folder(path) else []
+        bags += inside or [path]
+    return bags
+
+
+def _bags_inside(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in visible_children(folder)
+        if (_is_bag_folder(path) if path.is_dir() else _STORAGE_NAME.fullmatch(path.name))
+    ]
+
+
+def _is_bag_folder(folder: Path) -> bool:
+    """A recorder that was killed leaves no metadata, only NAME_0, NAME_1 and so on."""
+    if (folder / _METADATA).exists():
+        return True
+    names = [match for path in visible_children(folder) if (match := _STORAGE_NAME.fullmatch(path.name))]
+    return len({name[1] for name in names}) == 1 and names[0][2] == "_0"
+
+
+def layout_of(path: Path) -> Layout:
+    """The files of the bag at `path`: a folder, its metadata file or one storage file."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    if path.name == _METADATA:
+        path = path.parent
+    if not path.is_dir():
+        return Layout([path])
+    if not (path / _METADATA).exists():
+        files = [file for file in visible_children(path) if _STORAGE_NAME.fullmatch(file.name)]
+        if not files:
+            raise InputError(f"{path}: not a bag: it holds no {_METADATA} and no .mcap, .db3 or .bag file")
+        return Layout(files)
+    with reading(path / _METADATA, "a bag's metadata (name a storage file to do without it)"):
+        metadata = YAML(typ="safe").load(path / _METADATA)["rosbag2_bagfile_information"]
+        # Old metadata names each file from the folder above, which may since have been renamed.
+        files = [path / Path(name).name for name in metadata["relative_file_paths"]]
+        declared = int(metadata["message_count"])
+    for file in files:
+        if not file.exists():
+            raise InputError(f"{path}: its {_METADATA} names {file.name}, which is missing")
+    return Layout(files, declared)
+
+
+@contextmanager
+def open_storage(path: Path) -> Iterator[Any]:
+    """A rosbags reader of one storage file, whatever its name and compression."""
+    with TemporaryDirectory(prefix="tincl-bag-") as scratch:
+        with reading(path, "a bag"):
+            plain = _plain_file(path, Path(scratch))
+            reader = rosbag1.Reader(plain) if plain.suffix == ".bag" else rosbag2.Reader(plain)
+            reader.open()
+        with closing(reader):
+            for chunk in getattr(getattr(reader, "storage", None), "chunks", ()):
+                limits.check_count(chunk.uncompressed_size, limits.MAX_BAG_PIECE_BYTES, "bytes a chunk", path)
+            yield reader
+
+
+def unpacked_message(data: bytes, path: Path) -> bytes:
+    """`data`, unpacked if the bag was compressed message by message."""
+    if not data.startswith(_ZSTD):
+        return data
+    unpacker = zstd.ZstdDecompressor()
+    plain = unpacker.decompress(data, max_length=limits.MAX_BAG_PIECE_BYTES // 16)
+    if not unpacker.eof:
+        raise InputError(f"{path}: a compressed message is cut short, or unpacks to more than 64 MiB")
+    return plain
+
+
+def _plain_file(path: Path, scratch: Path) -> Path:
+    """The file under a name that rosbags can open: it goes by the suffix, and puts the path in a URI."""
+    source = _unpacked_file(path, scratch) if _start_of(path).startswith(_ZSTD) else path.resolve()
+    start = _start_of(source)
+    suffix = next((suffix for magic, suffix in _SUFFIX_OF_START.items() if start.startswith(magic)), None)
+    if suffix is None:
+        cause = "it is not in mcap, sqlite3 or ROS 1 format" if start else "the file is empty"
+        raise InputError(f"{path}: not a bag: {cause}")
+    if suffix == ".mcap" and not _ends_with(source, _MCAP):
+        raise InputError(f"{path}: it is cut short, or its recording never closed; try `mcap recover`")
+    plain = scratch / f"bag{suffix}"
+    journal = Path(f"{source}-wal")
+    if journal.is_file() and journal.stat().st_size:
+        # A killed recorder leaves its last messages in the journal. Merge them in a copy.
+        shutil.copyfile(source, plain)
+        shutil.copyfile(journal, f"{plain}-wal")
+        with closing(sqlite3.connect(plain)) as database:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    else:
+        plain.symlink_to(source)
+    return plain
+
+
+def _unpacked_file(path: Path, scratch: Path) -> Path:
+    target = scratch / "unpacked"
+    room = min(
+        shutil.disk_usage(scratch).free * 9 // 10,
+        max(limits.MAX_BAG_PIECE_BYTES, limits.MAX_BAG_PACKING * path.stat().st_size),
+    )
+    with zstd.open(path, "rb") as packed, target.open("wb") as plain:
+        while block := packed.read(2**20):
+            if plain.tell() + len(block) > room:
+                raise InputError(f"{path}: it unpacks to more than the limit of {room:,} bytes")
+            plain.write(block)
+    return target
+
+
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(16)
+
+
+def _ends_with(path: Path, ending: bytes) -> bool:
+    with path.open("rb") as stream:
+        stream.seek(-len(ending), 2)
+        return stream.read() == ending
