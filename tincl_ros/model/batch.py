@@ -1,0 +1,71 @@
+"""The monitor's results for many traces at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.model.predictor import Commitment, Predictor
+from tincl_ros.stl.robustness import Floats, robustness
+
+# Signals are derived for this many samples of a channel at a time, which bounds the memory.
+SAMPLES_AT_ONCE = 1_000_000
+
+Signs = NDArray[np.int8]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Traces x steps, up to the horizon. A sign is +1 for the positive label, -1, or 0 for `unknown`."""
+
+    scores: Floats
+    signs: Signs
+    log_odds: Floats
+
+    @property
+    def confidence(self) -> Floats:
+        return 1 / (1 + np.exp(-self.log_odds))
+
+    def decisions(self, commitment: Commitment) -> tuple[NDArray[np.intp], Signs]:
+        """Each trace's deciding step and sign. With no decision they are the last step and 0."""
+        known = self.signs != 0
+        sure = known & (self.log_odds >= (np.inf if commitment.log_odds is None else commitment.log_odds))
+        if commitment.at_horizon:
+            sure[:, -1] = known[:, -1]
+        decided = sure.any(axis=1)
+        steps = np.where(decided, sure.argmax(axis=1), sure.shape[1] - 1)
+        return steps, self.signs[np.arange(len(steps)), steps] * decided
+
+
+def outcomes(predictor: Predictor, traces: Sequence[Floats]) -> Outcomes:
+    """Run the predictor over traces (channels x steps). One that ends early keeps its last result."""
+    at_once = max(1, SAMPLES_AT_ONCE // (predictor.horizon + 1))
+    by_stage = np.concatenate(
+        [_stage_scores(predictor, traces[i : i + at_once]) for i in range(0, len(traces), at_once)]
+    )
+    last_steps = np.array([trace.shape[1] - 1 for trace in traces])
+    begun = predictor.stages_begun(np.minimum(np.arange(predictor.horizon + 1), last_steps[:, None]))
+    scores = np.take_along_axis(by_stage, begun, axis=1)
+    speaks = np.array([False, *(stage.speaks for stage in predictor.stages)])[begun]
+    slopes = np.array([0.0, *(stage.slope for stage in predictor.stages)])[begun]
+    return Outcomes(scores, signs_of(scores, speaks), slopes * np.abs(scores))
+
+
+def signs_of(scores: Floats, speaks: NDArray[np.bool_]) -> Signs:
+    return np.where(scores >= 0, np.int8(1), np.int8(-1)) * speaks
+
+
+def _stage_scores(predictor: Predictor, traces: Sequence[Floats]) -> Floats:
+    """Traces x stages, after a column of zeros for the time before the first stage."""
+    # A short trace is padded with zeros; no stage that it reaches reads them.
+    samples = np.zeros((len(predictor.channels), predictor.horizon + 1, len(traces)))
+    for column, trace in enumerate(traces):
+        samples[:, : trace.shape[1], column] = trace[:, : predictor.horizon + 1]
+    signals = {s.name: s.of(samples[predictor.channels.index(s.channel)]) for s in predictor.signals}
+    weights = np.array([np.zeros(len(predictor.rules)), *(stage.weights for stage in predictor.stages)])
+    scores = np.zeros((len(weights), len(traces)))
+    for rule, column_weights in zip(predictor.rules, weights.T, strict=True):
+        weighted = np.flatnonzero(column_weights)
+        scores[weighted] += np.outer(column_weights[weighted], rule.vote(robustness(rule.formula, signals)))
+    return scores.T
