@@ -17,3 +17,11 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("TINCL_DATA does not name the folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def dask_cluster(tmp_path_factory):
+    from support.dask_cluster import DaskCluster
+
+    with DaskCluster(tmp_path_factory.mktemp("dask")) as cluster:
+        yield cluster

@@ -1,0 +1,45 @@
+"""The `tincl` command. Bad input becomes one line and exit status 2 here, and nowhere else."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from tincl_ros.errors import InputError, log
+
+COMMANDS = ["simulate", "extract", "train", "predict", "evaluate", "explain"]
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar swaps the stream to print above itself.
+        print(f"tincl: warning: {record.getMessage()}", file=sys.stderr)
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    application = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @application.callback()
+    def tincl() -> None:
+        """Say early whether a driver is safe or aggressive, and why."""
+
+    # Only the command asked for is imported, so that none starts slower for another's sake.
+    for name in [name for name in COMMANDS if arguments[:1] == [name]] or COMMANDS:
+        application.command()(getattr(import_module(f"tincl_ros.cli.{name}"), name))
+    return application
+
+
+def main() -> None:
+    log.addHandler(_Warnings(logging.WARNING))
+    log.propagate = False
+    try:
+        _application(sys.argv[1:])(prog_name="tincl")
+    except InputError as error:
+        print("tincl: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again as it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
