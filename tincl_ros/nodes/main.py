@@ -1,0 +1,92 @@
+"""The executables, and what they share: start-up, signals, one-line errors and a clean exit."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from tincl_ros.errors import InputError, log, require
+
+ROS_MODULES = ("rclpy", "nav_msgs", "diagnostic_msgs", "visualization_msgs", "std_srvs")
+
+
+def collector() -> int:
+    return _run("collector")
+
+
+def predictor() -> int:
+    return _run("predictor")
+
+
+def simulator() -> int:
+    return _run("simulator")
+
+
+def player() -> int:
+    return _run("player")
+
+
+def scenario() -> int:
+    return _run("scenario")
+
+
+def _run(name: str) -> int:
+    """Call `run(node, stopping)` of the module `name`, which returns soon after `stopping()` turns true."""
+    stopping = _catch_signals()
+    # A node's arithmetic is tiny, and a pool of BLAS threads would only cost it memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        require("ros", *ROS_MODULES)
+        _run_node(name, stopping)
+    except InputError as error:
+        print(f"tincl_{name}: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _catch_signals() -> Callable[[], bool]:
+    # A flag, not an exception: a second Ctrl-C must not break into the saving of an episode.
+    caught: list[int] = []
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda number, _: caught.append(number))
+    return lambda: bool(caught)
+
+
+def _run_node(name: str, stopping: Callable[[], bool]) -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    module = import_module(f"tincl_ros.nodes.{name}")
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        from tincl_ros.nodes.parameters import usage
+
+        print(f"{module.__doc__}\n\n{usage(f'tincl_{name}', module.PARAMETERS)}")
+        return
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = rclpy.create_node(f"tincl_{name}")
+    except Exception as error:  # rclpy's own exceptions share no base class
+        cause = " ".join(str(error).split(", at ")[0].split())
+        raise InputError(f"cannot start with these ROS arguments: {cause}") from error
+    log.addHandler(_RosLog(node.get_logger()))
+    log.propagate = False
+    try:
+        module.run(node, stopping)
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
+
+
+class _RosLog(logging.Handler):
+    """Sends the library's warnings to the node's log."""
+
+    def __init__(self, logger: Any) -> None:
+        super().__init__()
+        self._logger = logger
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(record.getMessage())

@@ -1,0 +1,131 @@
+"""A parameter is declared once, and that declaration feeds the node, its help and the tests of the docs."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from tincl_ros.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+
+def text(value: object) -> str:
+    """Text. ROS reads `label:=1` as a number, and `label:=yes` as true."""
+    if isinstance(value, list):
+        raise ValueError("must be text")
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def path(value: object) -> str:
+    return os.path.expanduser(text(value))
+
+
+def number(value: object) -> float:
+    try:
+        result = float(text(value))
+    except ValueError:
+        result = math.nan
+    if math.isnan(result):
+        raise ValueError("must be a number")
+    return result
+
+
+def integer(value: object) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    if not number(value).is_integer():
+        raise ValueError("must be a whole number")
+    return int(number(value))
+
+
+def flag(value: object) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise ValueError("must be true or false")
+    return word in ("true", "1")
+
+
+def names(value: object) -> tuple[str, ...]:
+    """A list, or text with commas."""
+    items = value if isinstance(value, list) else text(value).strip("[] ").split(",")
+    # YAML reads a bare y as true and a bare n as false, and y is a channel.
+    words = [("y" if item else "n") if isinstance(item, bool) else str(item).strip("'\" ") for item in items]
+    return tuple(word for word in words if word)
+
+
+def numbers(value: object) -> tuple[float, ...]:
+    try:
+        return tuple(number(item) for item in names(value))
+    except ValueError:
+        raise ValueError("must be a list of numbers") from None
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`kind` turns any natural spelling into the value. A `default` of None makes the parameter required."""
+
+    name: str
+    kind: Callable[[object], Any]
+    default: Any
+    meaning: str
+    choices: Sequence[str] = ()
+    least: float | None = None
+    above: float | None = None
+
+    def read(self, given: object) -> Any:
+        """The value for what the user gave, None being nothing."""
+        if given is None or given == "":
+            if self.default is None:
+                raise InputError(f"set the parameter {self.name}, as in -p {self.name}:=... ({self.meaning})")
+            return self.default
+        try:
+            value = self.kind(given)
+            if self.choices and value not in self.choices:
+                raise ValueError(f"must be one of {listing(self.choices)}")
+            if self.least is not None and value < self.least:
+                raise ValueError(f"must be at least {self.least}")
+            if self.above is not None and value <= self.above:
+                raise ValueError(f"must be more than {self.above}")
+        except ValueError as error:
+            raise InputError(f"the parameter {self.name} {error}, not {given!r}") from None
+        return value
+
+    @property
+    def default_text(self) -> str:
+        if self.default is None:
+            return "required"
+        if self.default in ("", ()):
+            return "none"
+        return ",".join(map(str, self.default)) if isinstance(self.default, tuple) else text(self.default)
+
+
+def declare(node: "Node", parameters: Sequence[Parameter]) -> SimpleNamespace:
+    """Declare `parameters` on `node`, read-only, and return their checked values by name."""
+    from rcl_interfaces.msg import ParameterDescriptor
+
+    values = {}
+    for parameter in parameters:
+        descriptor = ParameterDescriptor(
+            description=parameter.meaning,
+            additional_constraints=", ".join(parameter.choices),
+            dynamic_typing=True,
+            read_only=True,
+        )
+        default = parameter.default
+        shown = list(default) if isinstance(default, tuple) else default
+        given = node.declare_parameter(parameter.name, "" if shown in (None, []) else shown, descriptor).value
+        is_list = isinstance(given, Sequence) and not isinstance(given, str)
+        values[parameter.name] = parameter.read(list(given) if is_list else given)
+    return SimpleNamespace(**values)
+
+
+def usage(executable: str, parameters: Sequence[Parameter]) -> str:
+    lines = [f"usage: {executable} --ros-args [-p NAME:=VALUE]... [--params-file FILE]", ""]
+    for parameter in parameters:
+        choices = f" One of {', '.join(parameter.choices)}." if parameter.choices else ""
+        lines.append(f"  {parameter.name} ({parameter.default_text})\n      {parameter.meaning}{choices}")
+    return "\n".join(lines)

@@ -1,0 +1,122 @@
+"""One car against ego: its episodes, and their samples on an even grid."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+from tincl_ros.tracking.channels import relative_sample
+from tincl_ros.tracking.events import Ended, Episode, Event, Fault, Step
+from tincl_ros.tracking.schedule import Schedule
+from tincl_ros.tracking.settings import Settings
+from tincl_ros.tracking.starts import Start, start_rule
+from tincl_ros.tracking.state import SECOND, VehicleState
+from tincl_ros.tracking.stream import Overlap, Stream, overlaps
+
+
+class Follower:
+    """Makes a step only once both streams have reached its stamp, so their interleaving cannot change it."""
+
+    def __init__(self, car: str, ego: Stream, settings: Settings, schedule: Schedule) -> None:
+        self.stream = Stream(car, settings)
+        self._ego = ego
+        self._settings = settings
+        self._schedule = schedule
+        self._slack = settings.slack
+        self._rule = start_rule(car, settings, schedule)
+        self._running: tuple[Episode, Start] | None = None
+        self._number = 0
+
+    @property
+    def is_running(self) -> bool:
+        return self._running is not None
+
+    def add(self, state: VehicleState, events: list[Event]) -> None:
+        stream, ego = self.stream, self._ego
+        if fault := stream.add(state, ego.frame):
+            events.append(fault)
+        current = stream.stretches[-1]
+        if len(current.stamps) == 1 and (lap := ego.lap_of(stream.newest, stream.lap)) != stream.lap:
+            stream.lap = current.lap = lap
+            stream.turned_at = ego.turned_at
+        self.advance(events)
+
+    def advance(self, events: list[Event]) -> None:
+        """Make every step that the two streams allow."""
+        while (running := self._running or self._begin(events)) and (ended := self._step(*running, events)):
+            events.append(ended)
+            self._running = None
+
+    def oldest_need(self) -> tuple[int, int]:
+        """The lap and stamp from which on this car may still read either stream."""
+        if self._running:
+            episode = self._running[0]
+            lap, stamp = episode.lap, self._grid(episode)
+        else:
+            lap, stamp = min((stream.lap, stream.newest) for stream in (self._ego, self.stream))
+        return lap, stamp - self._settings.longest_gap
+
+    def _grid(self, episode: Episode) -> int:
+        # Multiplied from the start, never summed, so that no error builds up.
+        return episode.start + round(self._number * self._settings.period * SECOND)
+
+    def _begin(self, events: list[Event]) -> tuple[Episode, Start] | None:
+        start = self._rule.next_start(self._usable_overlaps(events), events)
+        if start is None and self._rejoin_ego():
+            start = self._rule.next_start(self._usable_overlaps(events), events)
+        if start is not None:
+            self._running = Episode(self.stream.name, start.overlap.lap, start.stamp, start.window), start
+            self._number = 0
+        return self._running
+
+    def _usable_overlaps(self, events: list[Event]) -> Iterator[Overlap]:
+        for overlap in overlaps(self._ego, self.stream, self._slack):
+            ego, other = overlap.ego, overlap.other
+            if ego.frame == other.frame:
+                yield overlap
+            elif not (ego.closed or other.closed):
+                cause = f"it is in frame {other.frame!r} and ego in {ego.frame!r}; both must be in one frame"
+                events.append(Fault(self.stream.name, "frame", cause))
+
+    def _rejoin_ego(self) -> bool:
+        """Put the car in ego's lap if only one of them jumped back and both are now past that point."""
+        stream, ego = self.stream, self._ego
+        if stream.lap == ego.lap or not (stream.stretches and ego.stretches):
+            return False
+        turned_at = (stream if stream.lap > ego.lap else ego).turned_at
+        if min(stream.newest, ego.newest) <= turned_at + self._slack:
+            return False
+        del stream.stretches[:-1]
+        current = stream.stretches[0]
+        current.forget(bisect_right(current.stamps, turned_at + self._slack))
+        stream.lap = current.lap = ego.lap
+        return True
+
+    def _step(self, episode: Episode, start: Start, events: list[Event]) -> Ended | None:
+        """Make steps until the data runs out, and return the episode's end if that is what stopped them."""
+        overlap, slack = start.overlap, self._slack
+        while True:
+            stamp = self._grid(episode)
+            if not self._rule.goes_on(start, stamp):
+                return Ended(episode, lost=False)
+            if (
+                self._number
+                and overlap.first > stamp + self._settings.longest_gap * bool(start.window) + slack
+            ):
+                cause = (
+                    "its topic and ego's are delivered too far apart to be aligned, which ends the episode"
+                )
+                events.append(Fault(episode.car, "backlog", cause))
+                self._rule = (
+                    self._rule if start.window else start_rule(episode.car, self._settings, self._schedule)
+                )
+                return Ended(episode, lost=True)
+            other = overlap.other.at(stamp, slack, episode.start)
+            ego = overlap.ego.at(stamp, slack, episode.start)
+            if other is None or ego is None:
+                over = (other is None and overlap.other.closed) or (ego is None and overlap.ego.closed)
+                return Ended(episode, lost=True) if over else None
+            reach = max(ego[1], other[1])
+            if start.window and not start.window.holds(reach):
+                return Ended(episode, lost=False)
+            sample = relative_sample(ego[0], other[0], self._settings.channels)
+            events.append(Step(episode, self._number, other[0].stamp, reach, sample, ego[0], other[0]))
+            self._number += 1

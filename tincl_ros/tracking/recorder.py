@@ -1,0 +1,148 @@
+"""Gathers the tracker's steps into whole episodes, and gives each its true label."""
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.errors import listing
+from tincl_ros.tracking.events import Ended, Episode, Event, Fault, Step
+from tincl_ros.tracking.schedule import MOST_WINDOWS, Window
+from tincl_ros.tracking.tracker import Tracker
+
+# Seconds that an ended episode waits for announcements that would cut it short.
+PATIENCE = 1.0
+MOST_WAITING = 500
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A finished episode. `name` is the announced one, if any; `samples` is channels x steps."""
+
+    name: str | None
+    car: str
+    start: int
+    label: str | None
+    samples: NDArray[np.float64]
+
+
+@dataclass
+class _Draft:
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    reaches: "array[int]" = field(default_factory=lambda: array("q"))
+    ended_at: float | None = None
+
+
+class Recorder:
+    """Holds each episode until its end and its label are known, in whatever order they are delivered."""
+
+    def __init__(self, tracker: Tracker, label: str | None = None) -> None:
+        self._tracker = tracker
+        self._label = label
+        self._drafts: dict[Episode, _Draft] = {}
+        self._labels: dict[Window, str] = {}
+        self._newest_truths: dict[str, tuple[int, str]] = {}
+        self.faults: list[Fault] = []
+
+    def take(self, events: Iterable[Event], now: float = 0.0) -> None:
+        """Add the tracker's events. `now` is any clock in seconds."""
+        for event in events:
+            if isinstance(event, Step):
+                if event.number == 0:
+                    self._drafts[event.episode] = _Draft()
+                draft = self._drafts[event.episode]
+                draft.values.extend(event.sample)
+                draft.reaches.append(event.reach)
+            elif isinstance(event, Ended) and event.episode in self._drafts:
+                self._drafts[event.episode].ended_at = now
+
+    def truth(self, stamp: int, name: str, label: str) -> None:
+        """That episode `name` has this label."""
+        # A restarted scenario uses its names again, so a label stays with the window that it came for.
+        earlier = self._newest_truths.pop(name, None)
+        unlabelled = [w for w in self._tracker.schedule.windows if w.name == name and w not in self._labels]
+        if earlier and len(unlabelled) > 1:
+            self._labels[unlabelled.pop(0)] = earlier[1]
+        if unlabelled:
+            self._labels[unlabelled[0]] = label
+        else:
+            self._newest_truths[name] = stamp, label
+        _keep_newest(self._labels)
+        _keep_newest(self._newest_truths)
+
+    def finished(self, now: float, truth_may_come: bool) -> list[Recording]:
+        """Hand over the episodes that no later message should change."""
+        ended = [(episode, d.ended_at) for episode, d in self._drafts.items() if d.ended_at is not None]
+        ready = []
+        for index, (episode, ended_at) in enumerate(ended):
+            window = next(iter(self._windows(episode)), None)
+            labelled = window is not None and self._truth_of(window) is not None
+            if labelled and window is not None and window.next_start is not None:
+                ready.append(episode)
+            elif now - ended_at >= PATIENCE and (labelled or window is None or not truth_may_come):
+                ready.append(episode)
+            elif len(ended) - index > MOST_WAITING:
+                ready.append(episode)
+        return self._hand_over(ready)
+
+    def flush(self) -> list[Recording]:
+        """End the tracker's episodes, and hand over all that there is."""
+        self.take(self._tracker.finish())
+        return self._hand_over(list(self._drafts))
+
+    def _hand_over(self, episodes: list[Episode]) -> list[Recording]:
+        recordings = [self._recording(episode) for episode in episodes]
+        for episode in episodes:
+            del self._drafts[episode]
+        return [recording for recording in recordings if recording.samples.size]
+
+    def _recording(self, episode: Episode) -> Recording:
+        draft, windows = self._drafts[episode], self._windows(episode)
+        steps = len(draft.reaches)
+        if episode.window or len(windows) > 1:
+            steps = next((k for k, reach in enumerate(draft.reaches) if not windows[0].holds(reach)), steps)
+        if len(windows) > 1 and self._tracker.settings.start == "first_sight":
+            cause = (
+                f"its data runs on through the announced episodes {listing(w.name for w in windows)}; "
+                "only the first is kept, where start 'signal' would keep each"
+            )
+            self.faults.append(Fault(episode.car, "spans_episodes", cause))
+        truth = self._truth_of(windows[0]) if windows else self._unannounced_truth(draft)
+        samples = np.array(draft.values).reshape(len(draft.reaches), -1)[:steps].T
+        name = windows[0].name if windows else None
+        return Recording(
+            name, episode.car, episode.start, truth or self._label, np.ascontiguousarray(samples)
+        )
+
+    def _windows(self, episode: Episode) -> list[Window]:
+        """The announced episodes that this one's time touches."""
+        if episode.window:
+            return [episode.window]
+        last = self._drafts[episode].reaches[-1]
+        return [
+            window
+            for window in self._tracker.schedule.windows
+            if window.lap == episode.lap
+            and window.start <= last + window.slack
+            and window.holds(episode.start)
+        ]
+
+    def _truth_of(self, window: Window) -> str | None:
+        if window not in self._labels and window.name in self._newest_truths:
+            self._labels[window] = self._newest_truths.pop(window.name)[1]
+            _keep_newest(self._labels)
+        return self._labels.get(window)
+
+    def _unannounced_truth(self, draft: _Draft) -> str | None:
+        """Where labels are published but no starts, the one stamped within the episode."""
+        gap = self._tracker.settings.longest_gap // 2
+        first, last = draft.reaches[0] - gap, draft.reaches[-1] + gap
+        labels = {label for stamp, label in self._newest_truths.values() if first <= stamp <= last}
+        return labels.pop() if len(labels) == 1 else None
+
+
+def _keep_newest(entries: dict) -> None:
+    while len(entries) > MOST_WINDOWS:
+        del entries[next(iter(entries))]

@@ -1,0 +1,51 @@
+"""What shapes episodes and their samples, with the defaults that nodes and commands share."""
+
+import math
+from dataclasses import dataclass
+
+from tincl_ros.errors import InputError, listing
+from tincl_ros.tracking.channels import DEFAULT_CHANNELS, check_channels
+from tincl_ros.tracking.state import SECOND
+
+STARTS = ("first_sight", "gate", "signal")
+GATE_FRAMES = ("map", "ego")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Times are in seconds. `gate` is x_min, x_max, y_min, y_max; in the `ego` frame x is ahead and y left."""
+
+    period: float = 0.05
+    channels: tuple[str, ...] = DEFAULT_CHANNELS
+    start: str = "first_sight"
+    max_gap: float = 1.0
+    gate: tuple[float, ...] = ()
+    gate_frame: str = "map"
+
+    def __post_init__(self) -> None:
+        check_channels(self.channels)
+        if not 1e-4 <= self.period <= 1e6:
+            raise InputError(f"period must be from 0.0001 to 1000000 seconds, not {self.period}")
+        if not 0 <= self.max_gap <= 1e9:
+            raise InputError(f"max_gap must be from 0 to 1000000000 seconds, not {self.max_gap}")
+        for name, value, choices in (
+            ("start", self.start, STARTS),
+            ("gate_frame", self.gate_frame, GATE_FRAMES),
+        ):
+            if value not in choices:
+                raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}")
+        box = self.gate
+        if self.start == "gate" and not (len(box) == 4 and box[0] < box[1] and box[2] < box[3]):
+            raise InputError(
+                f"start 'gate' needs gate to be [x_min, x_max, y_min, y_max] in metres, not {list(box)}"
+            )
+
+    @property
+    def slack(self) -> int:
+        """Nanoseconds within which two stamps are one moment. CARLA's float32 stamps miss the grid a little."""
+        return math.ceil(min(1e-3, self.period / 50) * SECOND)
+
+    @property
+    def longest_gap(self) -> int:
+        """Nanoseconds without data that an episode survives."""
+        return round(max(self.max_gap, 3 * self.period) * SECOND) + self.slack

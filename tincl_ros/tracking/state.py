@@ -1,0 +1,128 @@
+"""A vehicle at one moment, and how an Odometry message spells it."""
+
+import math
+import sys
+from typing import Any, NamedTuple
+
+from tincl_ros.errors import InputError, listing
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+
+SECOND = 1_000_000_000
+TWISTS = ("auto", "body", "carla", "map")
+# No real pose or speed comes near this, and nothing below it overflows when squared.
+LARGEST_VALUE = 1e15
+
+
+class VehicleState(NamedTuple):
+    """`stamp` is in nanoseconds. Position and velocity are both in the axes of `frame`."""
+
+    stamp: int
+    frame: str
+    position: Vector
+    orientation: Quaternion
+    velocity: Vector
+
+
+def nanoseconds(stamp: Any) -> int:
+    """A `builtin_interfaces/Time` as one number."""
+    return int(stamp.sec) * SECOND + int(stamp.nanosec)
+
+
+def twist_convention(twist: str, topic: str) -> str:
+    """What the `twist` setting means on `topic`: `body`, `carla` or `map`."""
+    if twist not in TWISTS:
+        raise InputError(f"twist must be one of {listing(TWISTS)}, not {twist!r}")
+    if twist == "auto":
+        return "carla" if topic.lstrip("/").startswith("carla/") else "body"
+    return twist
+
+
+def state_from_odometry(message: Any, twist: str) -> VehicleState:
+    """The state in a `nav_msgs/Odometry`, rclpy's or rosbags'. Raises InputError if it is unusable."""
+    return state_from_pose(message.header, message.pose.pose, message.twist.twist.linear, twist)
+
+
+def state_from_pose(header: Any, pose: Any, linear: Any, twist: str) -> VehicleState:
+    """The state in a Header, a Pose and the linear part of a Twist."""
+    point, turn = pose.position, pose.orientation
+    return checked_state(
+        nanoseconds(header.stamp),
+        header.frame_id,
+        (point.x, point.y, point.z),
+        (turn.x, turn.y, turn.z, turn.w),
+        (linear.x, linear.y, linear.z),
+        twist,
+    )
+
+
+def checked_state(
+    stamp: int, frame: str, position: Vector, orientation: Quaternion, linear: Vector, twist: str
+) -> VehicleState:
+    """The state that a message's numbers mean. Raises InputError if they are unusable."""
+    size = math.hypot(*orientation)
+    for part, length in (
+        ("position", math.hypot(*position)),
+        ("orientation", size),
+        ("velocity", math.hypot(*linear)),
+    ):
+        if not length < LARGEST_VALUE:
+            raise InputError(f"its {part} is NaN or infinite")
+    if size < 1e-6:
+        raise InputError("its orientation is a zero quaternion")
+    x, y, z, w = orientation
+    unit = (x / size, y / size, z / size, w / size)
+    if twist == "body":
+        velocity = _rotate(unit, linear)
+    elif twist == "carla":
+        velocity = _mirror(_rotate(_inverse(unit), _mirror(linear)))
+    else:
+        velocity = linear
+    return VehicleState(stamp, sys.intern(frame.lstrip("/")), position, unit, velocity)
+
+
+def linear_twist(state: VehicleState, twist: str) -> Vector:
+    """What a publisher with this convention puts in `twist.twist.linear`."""
+    if twist == "body":
+        return _rotate(_inverse(state.orientation), state.velocity)
+    if twist == "carla":
+        # The bridge turns the map velocity forwards, in CARLA's left-handed axes, where it should turn it back.
+        return _mirror(_rotate(state.orientation, _mirror(state.velocity)))
+    return state.velocity
+
+
+def fill_odometry(message: Any, state: VehicleState, twist: str) -> Any:
+    """Write `state` into an Odometry message and return the message: the inverse of `state_from_odometry`."""
+    header, pose, linear = message.header, message.pose.pose, message.twist.twist.linear
+    header.stamp.sec, header.stamp.nanosec = divmod(int(state.stamp), SECOND)
+    header.frame_id = state.frame
+    point, turn = pose.position, pose.orientation
+    # Anything but a plain float in a float field aborts rclpy's process.
+    point.x, point.y, point.z = map(float, state.position)
+    turn.x, turn.y, turn.z, turn.w = map(float, state.orientation)
+    linear.x, linear.y, linear.z = map(float, linear_twist(state, twist))
+    return message
+
+
+def heading(orientation: Quaternion) -> tuple[float, float]:
+    """The cosine and sine of the yaw."""
+    x, y, z, w = orientation
+    cosine, sine = 1 - 2 * (y * y + z * z), 2 * (x * y + z * w)
+    level = math.hypot(cosine, sine)
+    return (cosine / level, sine / level) if level else (1.0, 0.0)
+
+
+def _rotate(turn: Quaternion, vector: Vector) -> Vector:
+    x, y, z, w = turn
+    a, b, c = vector
+    p, q, r = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
+    return (a + w * p + y * r - z * q, b + w * q + z * p - x * r, c + w * r + x * q - y * p)
+
+
+def _inverse(turn: Quaternion) -> Quaternion:
+    return (-turn[0], -turn[1], -turn[2], turn[3])
+
+
+def _mirror(vector: Vector) -> Vector:
+    return (vector[0], -vector[1], vector[2])

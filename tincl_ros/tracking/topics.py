@@ -1,0 +1,11 @@
+"""The topics' names. Those without a leading slash follow the node's namespace."""
+
+EGO = "/carla/ego_vehicle/odometry"
+OTHER = "/carla/other_vehicle/odometry"
+LABEL = "tincl/label"
+PREDICTIONS = "tincl/predictions"
+EPISODE = "tincl/episode"
+TRUTH = "tincl/truth"
+MARKERS = "tincl/markers"
+PROGRESS = "tincl/progress"
+DIAGNOSTICS = "/diagnostics"
