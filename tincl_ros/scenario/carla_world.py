@@ -1,0 +1,167 @@
+"""The CARLA world. CARLA is left-handed and in degrees: its y and yaw are minus those of ROS."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import carla
+import numpy as np
+
+from tincl_ros.errors import InputError, log
+from tincl_ros.scenario import road
+from tincl_ros.scenario.plan import Plan
+from tincl_ros.scenario.script import TICK_SECONDS, Controls, Pedals, Scene
+
+# config/carla_objects.json names the cars to the bridge by this blueprint and their roles.
+CAR = "vehicle.tesla.model3"
+PEDESTRIAN = "walker.pedestrian.0001"
+
+GREETING_SECONDS = 3.0
+SETTLING_TICKS = 40
+WALKING_SPEED = 1.3
+
+
+@contextmanager
+def carla_world(host: str, port: int, timeout: float, opendrive: str) -> Iterator["CarlaWorld"]:
+    """Load the road on the server and take over its clock. However this ends, both are handed back."""
+    client = _connect(host, port)
+    client.set_timeout(timeout)
+    actors: list[Any] = []
+    try:
+        found_settings = client.get_world().get_settings()
+        try:
+            # A finer mesh than the default, which would pave the pothole over.
+            mesh = carla.OpendriveGenerationParameters(vertex_distance=0.5)
+            world = client.generate_opendrive_world(opendrive, mesh)
+            settings = world.get_settings()
+            settings.synchronous_mode = True
+            settings.fixed_delta_seconds = TICK_SECONDS
+            world.apply_settings(settings)
+            yield CarlaWorld(world, actors)
+        finally:
+            _hand_back(client, actors, found_settings)
+    except RuntimeError as error:
+        raise InputError(f"the CARLA server at {host}:{port} failed: {error}") from error
+
+
+def _connect(host: str, port: int) -> Any:
+    try:
+        client = carla.Client(host, port)
+        client.set_timeout(GREETING_SECONDS)
+        theirs = client.get_server_version()
+    except RuntimeError as error:
+        raise InputError(
+            f"no CARLA server answers at {host}:{port}; start one, or set the parameters host and port"
+        ) from error
+    ours = client.get_client_version()
+    # A build from source adds its commit to the release, or has the commit alone.
+    releases = [re.match(r"\d+\.\d+\.\d+", version) for version in (ours, theirs)]
+    if len({release[0] for release in releases if release}) > 1:
+        raise InputError(
+            f"the CARLA server at {host}:{port} is version {theirs}, but the carla client is {ours}; "
+            "install the client of the server's version"
+        )
+    return client
+
+
+def _hand_back(client: Any, actors: list[Any], settings: Any) -> None:
+    client.set_timeout(GREETING_SECONDS)
+    for what, undo in [
+        ("remove the scenario's actors", lambda: [actor.destroy() for actor in actors]),
+        ("restore the world's settings", lambda: client.get_world().apply_settings(settings)),
+    ]:
+        try:
+            undo()
+        except RuntimeError as error:
+            log.warning(f"could not {what}: {error}")
+
+
+class CarlaWorld:
+    """Drives one run at a time. Actors move and never respawn, since the bridge binds sensors to them."""
+
+    def __init__(self, world: Any, actors: list[Any]) -> None:
+        self._world = world
+        self._frame: int | None = None
+        self.after_tick: Callable[[float], None] = lambda seconds: None
+
+        def spawn(kind: str, role: str, place: Any) -> Any:
+            try:
+                blueprint = world.get_blueprint_library().find(kind)
+            except IndexError as error:
+                raise InputError(f"the CARLA server has no blueprint {kind}") from error
+            blueprint.set_attribute("role_name", role)
+            actors.append(world.spawn_actor(blueprint, place))
+            return actors[-1]
+
+        self._ego = spawn(CAR, "ego_vehicle", _car_at(road.EGO_LANE_X, road.EGO_START_Y))
+        self._other = spawn(CAR, "other_vehicle", _car_at(road.OTHER_LANE_X, road.EGO_START_Y))
+        self._pedestrian = spawn(PEDESTRIAN, "pedestrian", _kerb())
+        view = carla.Transform(_above(0.0, road.EGO_START_Y - 15, 8.0), carla.Rotation(pitch=-10, yaw=-90))
+        world.get_spectator().set_transform(view)
+
+    def place(self, plans: Sequence[Plan]) -> Scene:
+        (plan,) = plans
+        for car, place in [
+            (self._ego, _car_at(road.EGO_LANE_X, road.EGO_START_Y)),
+            (self._other, _car_at(road.OTHER_LANE_X, road.EGO_START_Y + plan.gap)),
+        ]:
+            car.apply_control(carla.VehicleControl(brake=1.0, hand_brake=True))
+            car.set_transform(place)
+            car.set_target_velocity(carla.Vector3D())
+            car.set_target_angular_velocity(carla.Vector3D())
+        self._walk(False)
+        self._pedestrian.set_transform(_kerb())
+        for _ in range(SETTLING_TICKS):
+            self.advance()
+        return self._scene()
+
+    def tick(self, controls: Controls) -> Scene:
+        self._ego.apply_control(_vehicle_control(controls.ego))
+        self._other.apply_control(_vehicle_control(controls.other))
+        crossed = self._pedestrian.get_transform().location.x <= -road.PAVEMENT_X
+        self._walk(bool(controls.pedestrian_walks[0]) and not crossed)
+        self.advance()
+        return self._scene()
+
+    def advance(self) -> None:
+        """One tick with the controls as they are."""
+        frame = self._world.tick()
+        if self._frame is not None and frame != self._frame + 1:
+            raise InputError(
+                f"another client ticks the CARLA world too (frame {self._frame}, then {frame}); "
+                "start the bridge with passive:=True, and stop any other script"
+            )
+        self._frame = frame
+        self.after_tick(self._world.get_snapshot().timestamp.elapsed_seconds)
+
+    def _walk(self, walks: bool) -> None:
+        across = carla.Vector3D(-1.0, 0.0, 0.0)
+        self._pedestrian.apply_control(carla.WalkerControl(across, WALKING_SPEED if walks else 0.0))
+
+    def _scene(self) -> Scene:
+        velocity = self._other.get_velocity()
+        return Scene(
+            ego_y=np.array([-self._ego.get_transform().location.y]),
+            other_y=np.array([-self._other.get_transform().location.y]),
+            other_speed=np.array([np.hypot(velocity.y, velocity.z)]),
+        )
+
+
+def _vehicle_control(pedals: Pedals) -> Any:
+    return carla.VehicleControl(throttle=float(pedals.throttle[0]), brake=float(pedals.brake[0]))
+
+
+def _above(x: float, y: float, clearance: float) -> Any:
+    height, _ = road.surface(np.array([y]))
+    return carla.Location(x, -y, float(height[0]) + clearance)
+
+
+def _car_at(x: float, y: float) -> Any:
+    # A car that touches the road as it spawns is refused as a collision.
+    return carla.Transform(_above(x, y, 0.3), carla.Rotation(yaw=-90))
+
+
+def _kerb() -> Any:
+    # A walker's origin is at its hips, and the pavement is higher than the road.
+    return carla.Transform(_above(road.PAVEMENT_X, road.CROSSWALK_Y, 1.3), carla.Rotation(yaw=180))
