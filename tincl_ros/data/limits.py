@@ -1,12 +1,14 @@
 """How large an input may be. Each limit is checked before the memory is spent."""
 
+from pathlib import Path
+
 from tincl_ros.errors import InputError
 
 MAX_VALUES = 1_000_000_000  # traces x channels x steps: 8 GB as floats
 MAX_TRACES = 2_000_000
 MAX_STEPS = 10_000_000
 MAX_COLUMNS = 10_000
-MAX_LINE_BYTES = 16 * 2**20
+MAX_LINE_LENGTH = 16_000_000
 # A small file may ask for this many values. Past that, it must be of a size to hold them.
 FREE_VALUES = 50_000_000
 MAX_VALUES_A_BYTE = 20
@@ -21,11 +23,12 @@ def check_count(count: float, most: int, what: str, place: object) -> None:
         raise InputError(f"{place}: {count:,.0f} {what} are more than the limit of {most:,}")
 
 
-def check_declared(values: int, file_bytes: int, place: object) -> None:
+def check_declared(values: int, path: Path) -> None:
     """Refuse a file that says it unpacks to too many values, or to far more than measured data would."""
-    check_count(values, MAX_VALUES, "values", place)
+    check_count(values, MAX_VALUES, "values", path)
+    file_bytes = path.stat().st_size
     if values > max(FREE_VALUES, MAX_VALUES_A_BYTE * file_bytes):
         raise InputError(
-            f"{place}: it declares {values:,} values in {file_bytes:,} bytes, "
+            f"{path}: it declares {values:,} values in {file_bytes:,} bytes, "
             f"more than the limit of {MAX_VALUES_A_BYTE} a byte"
         )

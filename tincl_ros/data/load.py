@@ -1,15 +1,20 @@
 """Files and folders in, one data set out."""
 
+import math
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from tincl_ros.data.cells import unescape_cell
+from tincl_ros.data import limits
 from tincl_ros.data.dataset import Dataset
-from tincl_ros.errors import InputError
+from tincl_ros.data.files import find_files, once_each, read_file
+from tincl_ros.data.merge import align_channels, file_warnings, name_traces, settle_labels
+from tincl_ros.data.paths import and_more
+from tincl_ros.data.readers.times import named_unit
+from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.steps import choose_period, fill_missing, put_on_grid
+from tincl_ros.errors import InputError, listing, log
 
 
 def load_dataset(
@@ -28,46 +33,71 @@ def load_dataset(
     encoding: str | None = None,
     axes: str | None = None,
 ) -> Dataset:
-    """Read clean files. The full readers replace this body."""
+    """Read CSV, Parquet, .mat, .npz, UCR .tsv or aeon .ts files, or folders of them.
+
+    `names` names the channels of files that do not, and `channels` picks some. Tables with a time column
+    are resampled to `period`, else to `default_period`, else to their median spacing; arrays keep their
+    steps. Without `labelled`, labels may be absent. A label that differs from one of `known_labels` only
+    in case or padding is spelled as that one. The other arguments settle what a file leaves open: its
+    columns, the unit of its times (s, ms, us or ns), its encoding, and the order of an array's axes
+    (such as "traces,steps,channels").
+    """
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-    runs: list[Any] = []
-    for path in (f for p in given for f in (sorted(p.glob("*.csv")) if p.is_dir() else [p])):
-        if not path.is_file() or not path.stat().st_size:
-            raise InputError(f"{path}: no such file, or it is empty")
-        if path.suffix == ".csv":
-            import pandas as pd
-
-            table = pd.read_csv(path, dtype={"trace": str, "label": str}, float_precision="round_trip")
-            found = [name for name in table if name not in ("trace", "label", "time")]
-            for name, rows in table.groupby("trace", sort=False):
-                label = unescape_cell(rows["label"].iloc[0]) if "label" in rows else None
-                runs.append((name, label, np.ascontiguousarray(rows[found].to_numpy(float).T)))
-                if len(rows) > 1:
-                    spacing = round(float(np.median(np.diff(rows["time"]))), 9)
-            continue
-        if path.suffix == ".tsv":
-            rows = np.loadtxt(path)
-            held: Any = {"data": rows[:, None, 1:], "labels": rows[:, 0]}
-        elif path.suffix == ".mat":
-            from scipy.io import loadmat
-
-            held = loadmat(path)
-        else:
-            held = np.load(path)
-        spacing = float(np.median(np.diff(held["t"].ravel()))) if "t" in held else default_period or 1.0
-        found = list(names or (f"x{i + 1}" for i in range(held["data"].shape[1])))
-        for trace, label in zip(held["data"], held["labels"].ravel().tolist(), strict=True):
-            text = label if isinstance(label, str) else str(int(label))
-            runs.append((str(len(runs)), text, np.ascontiguousarray(trace, float)))
-    if not runs:
-        raise InputError(f"{given[0]}: holds no samples")
-    trace_names, labels, traces = zip(*runs, strict=True)
-    dataset = Dataset(
-        traces,
-        trace_names,
-        None if None in labels else labels,
-        tuple(found),
-        period or spacing,
-        str(given[0]),
+    if not given:
+        raise InputError("name at least one file or folder of runs")
+    if period is not None and not 0 < period < math.inf:
+        raise InputError(f"the period must be a positive number of seconds, not {period}")
+    hints = Hints(
+        names=_name_list(names, "names"),
+        channels=_name_list(channels, "channels"),
+        trace_column=trace_column,
+        label_column=label_column,
+        time_column=time_column,
+        time_unit=None if time_unit is None else named_unit(time_unit),
+        encoding=encoding,
+        axes=axes,
+        labelled=labelled,
     )
-    return dataset.select(channels or found)
+    source = and_more(given)
+    # Warnings wait for the end, so that a refusal stays one line.
+    of_files: list[str] = []
+    of_traces: list[str] = []
+
+    files = once_each((file for path in given for file in find_files(path, of_files)), of_files)
+    recordings = _read_all(files, hints)
+    channel_names = align_channels(recordings, hints)
+    trace_names = name_traces(recordings)
+    labels = settle_labels(recordings, given, known_labels, required=labelled)
+    fill_missing(recordings, channel_names, of_traces)
+    period = choose_period(recordings, period, default_period, of_traces)
+    put_on_grid(recordings, period, of_traces)
+
+    traces = tuple(run.samples for recording in recordings for run in recording.runs)
+    dataset = Dataset(traces, trace_names, labels, channel_names, period, source)
+    for warning in *of_files, *file_warnings(recordings), *(f"{source}: {text}" for text in of_traces):
+        log.warning(warning)
+    return dataset
+
+
+def _name_list(names: Sequence[str] | None, option: str) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    listed = tuple(name.strip() for name in names.split(",")) if isinstance(names, str) else tuple(names)
+    if repeated := [name for name, count in Counter(listed).items() if count > 1]:
+        raise InputError(f"--{option} gives {listing(repeated)} more than once")
+    if not listed or not all(listed):
+        raise InputError(f"--{option} must give at least one name, and no empty one")
+    return listed
+
+
+def _read_all(files: Sequence[Path], hints: Hints) -> list[Recording]:
+    recordings, traces, values = [], 0, 0
+    for file in files:
+        recordings.append(recording := read_file(file, hints))
+        if not recording.runs:
+            raise InputError(f"{file}: holds no samples")
+        traces += len(recording.runs)
+        values += sum(run.samples.size for run in recording.runs)
+        limits.check_count(traces, limits.MAX_TRACES, "traces", file)
+        limits.check_count(values, limits.MAX_VALUES, "values", file)
+    return recordings

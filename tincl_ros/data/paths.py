@@ -1,7 +1,7 @@
 """What every reader does with paths: orders them, and names the one that fails."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +12,11 @@ def natural(text: object) -> list[tuple[int, str]]:
     """A sort key that puts run2 before run10."""
     parts = re.split(r"([0-9]+)", str(text))
     return [(len(part.lstrip("0")), part.lstrip("0")) if i % 2 else (0, part) for i, part in enumerate(parts)]
+
+
+def and_more(paths: Sequence[Path]) -> str:
+    """The first of `paths` and a count of the rest, for a message."""
+    return f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 1 else str(paths[0])
 
 
 def visible_children(folder: Path) -> list[Path]:

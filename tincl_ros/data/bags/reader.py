@@ -1,4 +1,4 @@
-"""A bag's messages in recorded order: mcap, sqlite3 or ROS 1; a folder or a bare file; split or compressed."""
+"""The messages of a bag: mcap, sqlite3 or ROS 1; a folder or a bare file; split or compressed."""
 
 import os
 from collections.abc import Collection, Iterator

@@ -1,5 +1,6 @@
 """The files behind a bag: finding them, unpacking them and opening them."""
 
+import os
 import re
 import shutil
 import sqlite3
@@ -48,11 +49,8 @@ def find_bags(paths: Iterable[Path]) -> list[Path]:
 
 
 def _bags_inside(folder: Path) -> list[Path]:
-    return [
-        path
-        for path in visible_children(folder)
-        if (_is_bag_folder(path) if path.is_dir() else _STORAGE_NAME.fullmatch(path.name))
-    ]
+    children = visible_children(folder)
+    return [path for path in children if (_is_bag_folder if path.is_dir() else is_part_of_bag)(path)]
 
 
 def _is_bag_folder(folder: Path) -> bool:
@@ -61,6 +59,17 @@ def _is_bag_folder(folder: Path) -> bool:
         return True
     names = [match for path in visible_children(folder) if (match := _STORAGE_NAME.fullmatch(path.name))]
     return len({name[1] for name in names}) == 1 and names[0][2] == "_0"
+
+
+def is_part_of_bag(path: Path) -> bool:
+    return path.name == _METADATA or bool(_STORAGE_NAME.fullmatch(path.name))
+
+
+def bag_name(path: Path) -> str:
+    """What to call a bag: its folder's name, or its file's without the suffixes."""
+    name = Path(os.path.abspath(path.parent if path.name == _METADATA else path)).name
+    match = _STORAGE_NAME.fullmatch(name)
+    return name if match is None else match[1] + (match[2] or "")
 
 
 def layout_of(path: Path) -> Layout:

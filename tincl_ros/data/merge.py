@@ -1,0 +1,110 @@
+"""Gives the runs of all files one set of channels, distinct names and labels that are spelled alike."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from tincl_ros.data.names import find_name, label_key, label_spellings
+from tincl_ros.data.paths import and_more
+from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.errors import InputError, listing
+
+RESERVED_LABEL = "unknown"
+
+
+def check_label(label: str, place: object) -> None:
+    if label_key(label) == RESERVED_LABEL:
+        raise InputError(f"{place}: the label {label!r} is reserved for a step with no answer; use another")
+
+
+def align_channels(recordings: Sequence[Recording], hints: Hints) -> tuple[str, ...]:
+    """Put every run's channels in one order, and return their names."""
+    held = [_channels_of(recording, hints) for recording in recordings]
+    channels = tuple(held[0] if hints.channels is None else hints.channels)
+    for recording, names in zip(recordings, held, strict=True):
+        if hints.channels is None and len(names) != len(channels):
+            raise InputError(
+                f"{recording.path} has the channels {listing(names, 20)} and {recordings[0].path} has "
+                f"{listing(channels, 20)}; pick those they share with --channels"
+            )
+        try:
+            rows = [find_name(name, names, recording.path) for name in channels]
+        except InputError as error:
+            if recording.channels is None and hints.names is None:
+                raise InputError(f"{error}; name its channels with --names") from None
+            raise
+        if rows != list(range(len(names))):
+            for run in recording.runs:
+                run.samples = run.samples[rows]
+    return channels
+
+
+def _channels_of(recording: Recording, hints: Hints) -> Sequence[str]:
+    if recording.channels is not None:
+        if hints.names is not None and not set(hints.names) >= set(recording.channels):
+            recording.warnings.append("its header names its channels, so --names does not apply")
+        return recording.channels
+    count = len(recording.runs[0].samples)
+    if hints.names is not None and len(hints.names) != count:
+        raise InputError(f"{recording.path}: it has {count} channel(s), and --names gives {len(hints.names)}")
+    return hints.names or [f"x{number}" for number in range(1, count + 1)]
+
+
+def name_traces(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Number the runs that have no name. Where two files use one name, put the file's before it."""
+    runs = [(recording.path, run) for recording in recordings for run in recording.runs]
+    names = [str(number) if run.name is None else run.name for number, (_, run) in enumerate(runs)]
+    if len(set(names)) < len(names):
+        uses = Counter(names)
+        root = os.path.commonpath([os.path.abspath(recording.path.parent) for recording in recordings])
+        one_suffix = len({recording.path.suffix for recording in recordings}) == 1
+        for index, (path, _) in enumerate(runs):
+            if uses[name := names[index]] > 1:
+                file = Path(os.path.relpath(path.with_suffix("") if one_suffix else path, root))
+                names[index] = str(file if name == path.stem else f"{file}/{name}")
+    for name, (_, run) in zip(names, runs, strict=True):
+        run.name = name
+    return tuple(names)
+
+
+def settle_labels(
+    recordings: Sequence[Recording], given: Sequence[Path], known: Sequence[str], *, required: bool
+) -> tuple[str, ...] | None:
+    """Each run's label: its own, or its folder's name. None if some run has none and none is `required`."""
+    folders = [Path(os.path.abspath(recording.path)).parent for recording in recordings]
+    # One folder of runs is just where they are kept. Several, or a subfolder, sort them by label.
+    sorted_by_label = len({folder.name for folder in folders}) > 1 or any(
+        Path(os.path.abspath(path)) in folders[0].parents for path in given
+    )
+    labels = []
+    for recording, folder in zip(recordings, folders, strict=True):
+        has_none = all(run.label is None for run in recording.runs)
+        use_folder = has_none and (sorted_by_label or label_key(folder.name) in map(label_key, known))
+        own = [folder.name if use_folder else run.label for run in recording.runs]
+        if not required and None in own:
+            return None
+        if has_none and not use_folder:
+            raise InputError(f"{recording.path}: it has no labels; {_how_to_label(recording)}")
+        if None in own:
+            raise InputError(f"{recording.path}: trace {recording.runs[own.index(None)].name!r} has no label")
+        labels += [str(label) for label in own]
+        for label in set(own) if required else ():
+            check_label(str(label), recording.path)
+    spelling = label_spellings(labels, known)
+    return tuple(spelling[label] for label in labels)
+
+
+def _how_to_label(recording: Recording) -> str:
+    if recording.channels is None:
+        return "save them beside 'data', as 'labels'"
+    return "add a 'label' column, name one with --label-column, or keep the runs in a folder for each label"
+
+
+def file_warnings(recordings: Sequence[Recording]) -> list[str]:
+    """Each warning once, however many files gave it."""
+    files_of = defaultdict(list)
+    for recording in recordings:
+        for warning in dict.fromkeys(recording.warnings):
+            files_of[warning].append(recording.path)
+    return [f"{and_more(files)}: {warning}" for warning, files in files_of.items()]

@@ -1,0 +1,1 @@
+"""One reader for each form of file. Each gives a Recording."""

@@ -1,0 +1,89 @@
+"""Which column of a table is the trace, the label and the time, and which may be channels."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tincl_ros.data.names import find_name, fold
+from tincl_ros.data.readers.times import UNIT_OF_WORD
+from tincl_ros.data.recording import Hints
+from tincl_ros.errors import InputError, listing
+
+# The first of each that a header has is taken.
+_USUAL_NAMES = {
+    "trace": ("trace", "traceid", "run", "runid", "episode", "episodeid", "trial", "trip", "tripid"),
+    "label": ("label", "labels", "class", "classlabel"),
+    "time": ("time", "timestamp", "stamp", "datetime", "t", "seconds", "elapsed", "elapsedtime"),
+}
+_ALL_USUAL_NAMES = {name for names in _USUAL_NAMES.values() for name in names}
+_ROW_NUMBERS = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's column names, and the positions of those that matter."""
+
+    names: Sequence[str]
+    trace: int | None
+    label: int | None
+    time: int | None
+    time_unit: str | None
+    channels: list[int]
+
+
+def count_keys(cells: Sequence[str], hints: Hints) -> int:
+    """How many of `cells` name a trace, label or time column. It tells a header from a title."""
+    named = {fold(name) for name in (hints.trace_column, hints.label_column, hints.time_column) if name}
+    words = {cell for cell in cells if not cell[-1:].isdigit() or named}
+    return len({cell for cell in words if _without_unit(cell)[0] in _ALL_USUAL_NAMES or fold(cell) in named})
+
+
+def read_header(path: Path, names: Sequence[str], hints: Hints, units: Sequence[str] = ()) -> Header:
+    """Give each column its part. `units` is the row of units under the header, if there is one."""
+    keys = _key_columns(path, names, hints)
+    rest = [i for i, name in enumerate(names) if i not in keys.values() and not _ROW_NUMBERS.fullmatch(name)]
+    if hints.channels is not None:
+        offered = [names[i] for i in rest]
+        wanted = {offered[find_name(name, offered, path)] for name in hints.channels}
+        rest = [i for i in rest if names[i] in wanted]
+    if repeated := [name for name, count in Counter(names[i] for i in rest).items() if count > 1]:
+        raise InputError(f"{path}: more than one column is named {listing(repeated)}")
+    time, unit = keys.get("time"), None
+    if time is not None:
+        unit = _without_unit(f"{names[time]} {units[time] if time < len(units) else ''}")[1]
+    return Header(names, keys.get("trace"), keys.get("label"), time, unit, rest)
+
+
+def _key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, int]:
+    chosen = {"trace": hints.trace_column, "label": hints.label_column, "time": hints.time_column}
+    keys = {key: find_name(name, names, path, "column") for key, name in chosen.items() if name is not None}
+    if len(set(keys.values())) < len(keys):
+        raise InputError(f"{path}: the trace, label and time must be three different columns")
+    free = {
+        i: _without_unit(name)[0]
+        for i, name in enumerate(names)
+        if i not in keys.values() and (name not in (hints.channels or ()) or name in _USUAL_NAMES)
+    }
+    for key, usual_names in _USUAL_NAMES.items():
+        usual = next((name for name in usual_names if name in free.values()), None)
+        if key in keys or usual is None:
+            continue
+        found = [i for i, name in free.items() if name == usual]
+        exact = [i for i in found if names[i] == usual]
+        if len(exact or found) > 1:
+            rivals = listing(names[i] for i in found)
+            raise InputError(
+                f"{path}: {rivals} could each be the {key} column; keep one, or give --{key}-column"
+            )
+        keys[key] = (exact or found)[0]
+    return keys
+
+
+def _without_unit(name: str) -> tuple[str, str | None]:
+    """('timestamp', 'ms') for `Time Stamp [ms]`."""
+    words = re.findall(r"[^\W_]+", fold(name))
+    if len(words) > 1 and words[-1] in UNIT_OF_WORD:
+        return "".join(words[:-1]), UNIT_OF_WORD[words[-1]]
+    return "".join(words), None

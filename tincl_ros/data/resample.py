@@ -1,0 +1,73 @@
+"""Evenly spaced steps with no value missing. No step uses a sample from the time of the next step on."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tincl_ros.data.recording import Floats
+
+
+def usual_spacing(all_times: Iterable[Floats]) -> float | None:
+    """The median spacing, as the roundest period or rate that the stamps' own scatter allows."""
+    spacings = [np.diff(times) for times in all_times]
+    longest = max(map(len, spacings), default=0)
+    if not longest:
+        return None
+    every = np.concatenate(spacings)
+    every.partition(middle := (len(every) - 1) // 2)
+    # Stamps rounded to 33 or 34 ms have a median that is off, and a mean that is right.
+    regular = every[(every > 0.9 * every[middle]) & (every < 1.1 * every[middle])]
+    spacing = float(regular.mean())
+    doubt = max(1e-7 * spacing, 2 * float(regular.std()) / math.sqrt(longest))
+    for digits in range(1, 9):
+        for candidate in float(f"{spacing:.{digits}g}"), 1 / float(f"{1 / spacing:.{digits}g}"):
+            if abs(candidate - spacing) <= doubt:
+                return candidate
+    return spacing
+
+
+def step_count(times: Floats, period: float) -> float:
+    """A last sample that came a little early still makes its step."""
+    return float(np.floor(float(times[-1]) / period + 0.2)) + 1
+
+
+def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int]:
+    """`samples` at 0, `period` and so on, and the number of steps that fell in a gap.
+
+    A sample on a step is taken as it is. Otherwise the step lies on the line through the samples on either
+    side, as in the nodes; or, if the later one is a period or more away, on the line through the two before.
+    In a gap the last sample holds.
+    """
+    grid = np.arange(int(step_count(times, period))) * period
+    slack = min(1e-3, period / 50)
+    if len(grid) == len(times) and np.abs(grid - times).max() <= slack:
+        return samples, 0
+    before = np.searchsorted(times, grid, side="right") - 1
+    after = np.minimum(before + 1, len(times) - 1)
+    age, wait = grid - times[before], np.where(after > before, times[after] - grid, np.inf)
+    on_sample = np.minimum(age, wait) <= slack
+    between = ~on_sample & (wait < period - slack)
+    in_gap = ~on_sample & ~between & (age > np.median(np.diff(times)) - slack)
+
+    base = np.where(on_sample & (wait < age), after, before)
+    other = np.where(between, after, np.maximum(before - 1, 0))
+    steps = samples[:, base]
+    moved = ~on_sample & ~in_gap & (other != base)
+    share = np.maximum(age[moved] / (times[other[moved]] - times[base[moved]]), -1)
+    steps[:, moved] += share * (samples[:, other[moved]] - steps[:, moved])
+    return np.ascontiguousarray(steps), int(in_gap.sum())
+
+
+def usual_start(traces: Sequence[Floats]) -> Floats:
+    """Each channel's median first value, or NaN if no trace starts with one."""
+    firsts = np.array([trace[:, 0] for trace in traces]).T
+    present = [values[~np.isnan(values)] for values in firsts]
+    return np.array([np.median(values) if len(values) else np.nan for values in present])
+
+
+def fill_from_past(samples: Floats, start: Floats) -> Floats:
+    """Each missing value becomes the last one before it. Where there is none, `start` stands in."""
+    padded = np.column_stack([start, samples])
+    latest = np.maximum.accumulate(np.where(np.isnan(padded), 0, np.arange(padded.shape[1])), axis=1)
+    return np.take_along_axis(padded, latest[:, 1:], axis=1)

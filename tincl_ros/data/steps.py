@@ -1,0 +1,105 @@
+"""Turns the runs of all files into complete traces of one period, and says what that took."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tincl_ros.data import limits
+from tincl_ros.data.recording import Recording, Run
+from tincl_ros.data.resample import fill_from_past, resample, step_count, usual_spacing, usual_start
+from tincl_ros.errors import InputError, listing
+
+
+def fill_missing(recordings: Sequence[Recording], channels: Sequence[str], warnings: list[str]) -> None:
+    """Fill each missing value from the past, and refuse what cannot be filled."""
+    holed = [(r.path, run) for r in recordings for run in r.runs if not _is_complete(run)]
+    for path, run in holed:
+        if not run.samples.size or np.isnan(run.samples).all():
+            raise InputError(f"{path}: trace {run.name!r} has no values")
+        for fault, cause in (
+            (np.isinf(run.samples).any(axis=1), "holds an infinite value"),
+            (np.isnan(run.samples).all(axis=1), "has no values"),
+        ):
+            if fault.any():
+                raise InputError(
+                    f"{path}: trace {run.name!r}, channel {channels[int(fault.argmax())]!r} {cause}"
+                )
+    if not holed:
+        return
+    start = usual_start([run.samples for recording in recordings for run in recording.runs])
+    missing, borrowers, late = 0, [], []
+    for _, run in holed:
+        missing += int(np.isnan(run.samples).sum())
+        lacks_start = np.isnan(run.samples[:, 0]).any()
+        run.samples = fill_from_past(run.samples, start)
+        if first := int(np.isnan(run.samples).any(axis=0).argmin()):
+            run.samples = np.ascontiguousarray(run.samples[:, first:])
+            run.times = None if run.times is None else run.times[first:] - run.times[first]
+            late.append(run.name)
+        elif lacks_start:
+            borrowers.append(run.name)
+    warning = f"{missing} missing value(s) in {len(holed)} trace(s) filled from the past"
+    if borrowers:
+        warning += (
+            f"; a missing first value has none, and is the other traces' median in {listing(borrowers)}"
+        )
+    if late:
+        warning += f"; step 0 is the first complete sample in {listing(late)}"
+    warnings.append(warning)
+
+
+def _is_complete(run: Run) -> bool:
+    return bool(run.samples.size and np.isfinite(run.samples).all())
+
+
+def choose_period(
+    recordings: Sequence[Recording], asked: float | None, default: float | None, warnings: list[str]
+) -> float:
+    """The period `asked` for. Failing that, tables take the `default`, and arrays the one they state."""
+    spacing = usual_spacing(run.times for r in recordings for run in r.runs if run.times is not None)
+    if asked is None and spacing is not None:
+        asked = default
+    period = asked or _stated_period(recordings) or default or spacing or 1.0
+    if spacing is not None and spacing > 1.25 * period:
+        warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s are partly estimated")
+    return float(period)
+
+
+def _stated_period(recordings: Sequence[Recording]) -> float | None:
+    stated = {recording.period: recording.path for recording in recordings if recording.period is not None}
+    if len(stated) > 1:
+        (one, path), (other, other_path), *_ = stated.items()
+        raise InputError(f"{path} has steps of {one:g} s and {other_path} of {other:g} s; give --period")
+    return next(iter(stated), None)
+
+
+def put_on_grid(recordings: Sequence[Recording], period: float, warnings: list[str]) -> None:
+    """Resample each run that has times. The others keep their steps."""
+    _check_size(recordings, period)
+    filled, gapped = 0, []
+    for run in (run for recording in recordings for run in recording.runs):
+        if run.times is not None:
+            run.samples, in_gaps = resample(run.samples, run.times, period)
+            run.times = None
+            filled += in_gaps
+            gapped += [run.name] * bool(in_gaps)
+    if filled:
+        warnings.append(f"{filled} step(s) with a missing sample filled from the past, in {listing(gapped)}")
+
+
+def _check_size(recordings: Sequence[Recording], period: float) -> None:
+    values = 0.0
+    for recording in recordings:
+        for run in recording.runs:
+            channels, count = run.samples.shape
+            steps = count if run.times is None else step_count(run.times, period)
+            if run.times is not None and steps > limits.MAX_STEPS_A_SAMPLE * count:
+                raise InputError(
+                    f"{recording.path}: the {count} samples of trace {run.name!r} span {run.times[-1]:g} s, "
+                    f"with gaps of up to {np.diff(run.times).max():g} s; steps of {period:g} s would pass "
+                    f"the limit of {limits.MAX_STEPS_A_SAMPLE} steps a sample; "
+                    "check the times, --time-unit and --period"
+                )
+            limits.check_count(steps, limits.MAX_STEPS, "steps in one trace", recording.path)
+            values += steps * channels
+        limits.check_count(values, limits.MAX_VALUES, "values", recording.path)
