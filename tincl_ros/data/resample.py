@@ -21,9 +21,12 @@ def usual_spacing(all_times: Iterable[Floats]) -> float | None:
     spacing = float(regular.mean())
     doubt = max(1e-7 * spacing, 2 * float(regular.std()) / math.sqrt(longest))
     for digits in range(1, 9):
-        for candidate in float(f"{spacing:.{digits}g}"), 1 / float(f"{1 / spacing:.{digits}g}"):
-            if abs(candidate - spacing) <= doubt:
-                return candidate
+        period, by_rate = float(f"{spacing:.{digits}g}"), 1 / float(f"{1 / spacing:.{digits}g}")
+        # Stamps can all be off by the same hair, which their scatter does not show.
+        if abs(period - spacing) <= max(doubt, 1e-4 * spacing * (digits <= 2)):
+            return period
+        if abs(by_rate - spacing) <= doubt:
+            return by_rate
     return spacing
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 from tincl_ros.atomic import atomic_text
 from tincl_ros.data.cells import escape_cell
@@ -14,6 +15,8 @@ def write_csv(dataset: Dataset, path: str | os.PathLike[str], *, overwrite: bool
 
     Without `overwrite`, a file already there raises FileExistsError and stays as it is.
     """
+    if Path(path).suffix.lower() in (".mat", ".npz", ".parquet", ".pq", ".ts", ".xlsx", ".gz"):
+        raise InputError(f"{path}: the file would be CSV, which that name belies; end it in .csv")
     if taken := [name for name in dataset.channels if name.lower() in ("trace", "label", "time")]:
         raise InputError(
             f"{path}: the channel {listing(taken)} has the name of one of the file's own columns"

@@ -65,12 +65,12 @@ class _Replay:
         self._twists = {
             topic: twist_convention(extraction.twist, topic) for topic in (self._ego, self._other)
         }
-        self._announcements = _scenario_topic(bag, topics.EPISODE)
-        self._truths = _scenario_topic(bag, topics.TRUTH)
+        self._announcements = scenario_topic(bag, topics.EPISODE)
+        self._truths = scenario_topic(bag, topics.TRUTH)
         settings = extraction.settings
         if self._announcements and extraction.follow_announcements:
             settings = replace(settings, start="signal")
-        self._tracker = Tracker(settings, self._ego, [self._other], MEMORY)
+        self._tracker = Tracker(settings, self._ego, [self._other], memory=MEMORY)
         self._recorder = Recorder(self._tracker, extraction.label)
         self._first_faults: dict[tuple[str, str], Fault] = {}
         self._fault_counts: Counter[tuple[str, str]] = Counter()
@@ -136,7 +136,7 @@ class _Replay:
         limits.check_count(self._steps, limits.MAX_VALUES // len(CHANNELS), "steps", self._bag.path)
 
 
-def _scenario_topic(bag: Bag, name: str) -> str:
+def scenario_topic(bag: Bag, name: str) -> str:
     """The bag's topic of this relative name, in whichever namespace it was recorded, or "" if it has none."""
     found = [topic for topic in bag.topics_of(DIAGNOSTIC_ARRAY) if topic.endswith(f"/{name}")]
     if f"/{name}" in found:

@@ -51,7 +51,10 @@ class Bag:
             raise InputError(f"{self.path}: no topic holds nav_msgs/Odometry; the bag has {held}")
         name = usable[0] if topic is None else _absolute(topic)
         if name not in usable:
-            cause = f"holds {self.topics[name]}, not Odometry" if name in self.topics else "has no messages"
+            held_type = self.topics.get(name)
+            cause = (
+                f"holds {held_type}, not Odometry" if held_type else "is not in the bag, or has no messages"
+            )
             raise InputError(f"{self.path}: topic {topic!r} {cause}; usable topics: {listing(usable, 30)}")
         return name
 

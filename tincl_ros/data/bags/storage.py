@@ -117,7 +117,7 @@ def unpacked_message(data: bytes, path: Path) -> bytes:
     unpacker = zstd.ZstdDecompressor()
     plain = unpacker.decompress(data, max_length=limits.MAX_BAG_PIECE_BYTES // 16)
     if not unpacker.eof:
-        raise InputError(f"{path}: a compressed message is cut short, or unpacks to more than 64 MiB")
+        raise InputError(f"{path}: a compressed message is cut short, or unpacks to more than the limit")
     return plain
 
 

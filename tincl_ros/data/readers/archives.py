@@ -23,8 +23,8 @@ def read_ucr(path: Path, stream: TextIO) -> Recording:
     for number, line in bounded_lines(path, stream):
         separator = next((mark for mark in "\t;," if mark in line), None)
         cells = [cell.strip().strip('"') for cell in line.split(separator)]
-        is_title = not runs and not any(map(is_number, cells[1:]))
-        if is_title or not any(cells) or (line.startswith("#") and not any(map(is_number, cells[1:2]))):
+        is_note = not runs or len(cells) == 1 or line.startswith("#") or not any(cells)
+        if is_note and not any(map(is_number, cells[1:])):
             continue
         samples = _numbers(cells[1:], f"{path}, line {number}")
         runs.append(Run(samples[None], label=label_text(cells[0])))

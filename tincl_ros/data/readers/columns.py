@@ -39,10 +39,13 @@ class NumberColumn:
 
     @property
     def is_text(self) -> bool:
-        return self.texts > self.numbers
+        return self.texts > 4 * self.numbers
 
     def _parser(self, texts: list[str]) -> Callable[[str], float]:
         mark = decimal_mark(texts)
+        if mark is None and any(text.lstrip("-").isdigit() for text in texts):
+            # Among whole numbers, a mark that is not the file's decimal one groups thousands.
+            mark = self.usual_mark
         return lambda text: parse_number(text, mark, self.usual_mark)
 
     def _read_text(self, cells: Any, lines: NDArray[np.intp]) -> Floats:

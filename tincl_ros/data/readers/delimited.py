@@ -19,19 +19,21 @@ from tincl_ros.data.readers.times import parse_stamp
 from tincl_ros.data.recording import Hints, Recording
 from tincl_ros.errors import InputError
 
-_SEPARATORS = ",;\t|"
+# In this order, since a comma is the likeliest to be part of a cell.
+_SEPARATORS = "\t;|,"
 _SPACES = " "
 _LINES_SEARCHED = 200
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How a file is laid out. `start` is the number of lines above its first sample."""
+    """How a file is laid out. `start` counts the lines above its samples, `width` their cells."""
 
     separator: str
     names: list[str]
     units: list[str]
     start: int
+    width: int
     decimal_mark: str | None
 
 
@@ -41,20 +43,24 @@ def find_layout(path: Path, stream: TextIO, hints: Hints) -> Layout | None:
     if not lines:
         raise InputError(f"{path}: the file is empty")
     texts = [text for _, text in lines]
-    found = _likeliest_header(texts, _SEPARATORS, hints) or _likeliest_header(texts, _SPACES, hints)
+    found = _likeliest_header(texts, hints)
     if found is None:
         return None
     separator, row = found
     names = [unescape_cell(tidy(cell)) for cell in _split(re.sub(r"^#\s+", "", texts[row]), separator)]
-    limits.check_count(len(names), limits.MAX_COLUMNS, "columns", path)
     below = [_split(text, separator) for text in texts[row + 1 :]]
+    width = max(map(len, [names, *below]))
+    limits.check_count(width, limits.MAX_COLUMNS, "columns", path)
     has_units = len(below) > 1 and not any(map(_is_value, below[0])) and any(map(_is_value, below[1]))
+    # A first sample with a line break in a quoted cell only looks like a row of units.
+    has_units = has_units and texts[row + 1].count('"') % 2 == 0
     may_hold_commas = separator != "," or any('"' in text for text in texts)
     return Layout(
         separator,
         names,
         units=below[0] if has_units else [],
         start=lines[row + has_units][0],
+        width=width,
         decimal_mark=decimal_mark(chain.from_iterable(below)) if may_hold_commas else ".",
     )
 
@@ -67,10 +73,9 @@ def read_delimited(path: Path, stream: TextIO, layout: Layout, hints: Hints) -> 
         stream.readline()
     line = layout.start + 1
     for chunk in _chunks(path, stream, layout, header):
-        spare = chunk[len(layout.names)]
-        if (filled := spare.notna().to_numpy()).any():
-            for row in filled.nonzero()[0]:
-                if str(spare.iloc[row]).strip():
+        for spare in range(len(layout.names), layout.width + 1):
+            for row in chunk[spare].notna().to_numpy().nonzero()[0]:
+                if str(chunk[spare].iloc[row]).strip():
                     raise _too_many_cells(path, line + row, layout)
         table.add(chunk, line)
         line += len(chunk)
@@ -81,8 +86,8 @@ def _chunks(path: Path, stream: TextIO, layout: Layout, header: Header) -> Itera
     import pandas as pd
 
     texts = [column for column in (header.trace, header.label) if column is not None]
-    # One column more than the header has, or pandas would drop a row's extra cell without a word.
-    columns = range(len(layout.names) + 1)
+    # One column to spare, or pandas would drop a row's extra cell without a word.
+    columns = range(layout.width + 1)
     marks = [*MISSING, *(mark.lower() for mark in MISSING)]
     exact_by_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     try:
@@ -134,24 +139,37 @@ def _filled_lines(path: Path, stream: TextIO) -> Iterator[tuple[int, str]]:
             return
 
 
-def _likeliest_header(lines: Sequence[str], separators: str, hints: Hints) -> tuple[str, int] | None:
-    best, best_score = None, 0
-    for separator in separators:
+def _likeliest_header(lines: Sequence[str], hints: Hints) -> tuple[str, int] | None:
+    """The separator, and the index of the line."""
+    for separator in _SEPARATORS:
         if count_keys(_split(lines[0], separator), hints) == 3:
             return separator, 0
-        rows = [_split(line, separator) for line in lines]
-        # Titles are above the samples, so the lower lines show how wide the table is.
-        ((width, _),) = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)
-        if width < 2 and separator != _SPACES:
-            continue
-        for index, cells in enumerate(rows):
-            keys = count_keys(cells, hints)
-            if keys < 2 and (any(map(_is_value, cells)) or len(cells) < width - 1):
+    widths = {separator: _usual_width(lines, separator) for separator in _SEPARATORS}
+    splitting = {separator: width for separator, width in widths.items() if width > 1}
+    best, best_score = None, 0
+    for rank, (separator, width) in enumerate((splitting or {_SPACES: _usual_width(lines, _SPACES)}).items()):
+        for index, line in enumerate(lines):
+            cells = _split(line, separator)
+            if rank and not count_keys(cells, hints):
                 continue
-            words = sum(bool(cell.strip()) and not _is_value(cell) for cell in cells)
-            if words + 3 * keys > best_score:
-                best, best_score = (separator, index), words + 3 * keys
+            if (score := _header_score(cells, width, hints)) > best_score:
+                best, best_score = (separator, index), score
     return best
+
+
+def _usual_width(lines: Sequence[str], separator: str) -> int:
+    # Titles are above the samples, so the lower lines show how wide the table is.
+    widths = Counter(len(_split(line, separator)) for line in lines[len(lines) // 2 :])
+    return widths.most_common(1)[0][0]
+
+
+def _header_score(cells: Sequence[str], width: int, hints: Hints) -> int:
+    """A header names the key columns; or else it has a word over nearly every column, and no number."""
+    keys = count_keys(cells, hints)
+    if keys < 2 and any(map(_is_value, cells)):
+        return 0
+    words = sum(bool(cell.strip()) and not _is_value(cell) for cell in cells)
+    return words + 3 * keys if keys >= 2 or words > width / 2 else 0
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -18,6 +18,7 @@ from tincl_ros.errors import InputError, listing
 from tincl_ros.tracking.channels import CHANNELS
 
 CELLS_A_CHUNK = 4_000_000
+_SUMMARIES = ("total", "sum", "mean", "average")
 Rows = NDArray[np.intp]
 
 
@@ -55,6 +56,7 @@ class Table:
 
     def finish(self) -> Recording:
         self._refuse_faults()
+        self._drop_summary_rows()
         if not self._blocks:
             raise InputError(f"{self._path}: holds no samples")
         columns = list(self._channels.values())
@@ -143,6 +145,12 @@ class Table:
 
     def _is_channel(self, column: NumberColumn) -> bool:
         return self._hints.channels is not None or (column.numbers > 0 and not column.is_text)
+
+    def _drop_summary_rows(self) -> None:
+        for name in [name for name in self._blocks if name.lower() in _SUMMARIES]:
+            if name not in self._labels and sum(block.shape[1] for block in self._blocks[name]) == 1:
+                del self._blocks[name]
+                self._warnings.append(f"left out the row {name!r}")
 
     def _refuse_faults(self) -> None:
         for column in self._time, *filter(self._is_channel, self._channels.values()):

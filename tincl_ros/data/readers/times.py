@@ -9,12 +9,13 @@ import numpy as np
 from tincl_ros.data.recording import Floats
 from tincl_ros.errors import InputError, listing
 
-UNITS_A_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+UNITS_A_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "days": 1 / 86400}
 _SPELLINGS = {
     "s": "s sec secs second seconds",
     "ms": "ms msec millis milliseconds",
     "us": "us \u03bcs usec micros microseconds",
     "ns": "ns nsec nanos nanosec nanoseconds",
+    "days": "days",
 }
 UNIT_OF_WORD = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
@@ -72,12 +73,14 @@ def named_unit(word: str) -> str:
 
 def likely_unit(times: Floats, warnings: list[str]) -> str:
     """The unit of rising `times` that name none: seconds, unless they are a date in a finer unit."""
-    for unit, scale in UNITS_A_SECOND.items():
-        if unit != "s" and 5e8 <= times[0] / scale < 5e9:
+    for unit in "ms", "us", "ns":
+        if 5e8 <= times[0] / UNITS_A_SECOND[unit] < 5e9:
             return unit
     spacing = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
-    unit = "ns" if spacing >= 1e6 else "s"
-    if spacing >= 10:
+    # A spreadsheet counts days since 1900.
+    is_serial_date = 35_000 < times[0] < 75_000 and 0 < spacing < 2e-4
+    unit = "days" if is_serial_date else "ns" if spacing >= 1e6 else "s"
+    if is_serial_date or spacing >= 10:
         warnings.append(
             f"its times are {spacing:g} apart, taken as {unit}; if that is wrong, give --time-unit"
         )

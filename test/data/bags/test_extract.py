@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support.bags import announced, drive, odometry, ros1_bag, ros2_bag
+from tincl_ros import InputError
+from tincl_ros.data.bags.episodes import Extraction
+from tincl_ros.data.bags.extract import extract_dataset
+from tincl_ros.data.bags.reader import open_bag
+from tincl_ros.tracking.settings import Settings
+
+PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "speed")))
+
+
+def extract(*bags, **changes):
+    return extract_dataset(bags, replace(PLAIN, **changes), jobs=1)
+
+
+def assert_ticks(dataset, *spans):
+    assert len(dataset) == len(spans)
+    for trace, ticks in zip(dataset.traces, spans, strict=True):
+        np.testing.assert_allclose(trace.T, [[20 + tick / 4, 5, 15] for tick in ticks])
+
+
+@pytest.mark.parametrize("namespace", ["", "/car"])
+@pytest.mark.parametrize("record", [ros2_bag, ros1_bag])
+def test_announced_episodes_keep_their_names_and_labels(tmp_path, record, namespace, caplog):
+    entries = [*drive(range(3)), *announced("one", "safe", range(3, 9), namespace)]
+    entries += announced("two", "aggressive", range(9, 20), namespace)
+    dataset = extract(record(tmp_path / "a.bag", entries), label="other")
+    assert (dataset.names, dataset.labels) == (("one", "two"), ("safe", "aggressive"))
+    assert_ticks(dataset, range(3, 9), range(9, 20))
+    assert not caplog.messages
+
+
+def test_more_episodes_than_the_tracker_remembers(tmp_path, monkeypatch):
+    for module in "schedule", "recorder":
+        monkeypatch.setattr(f"tincl_ros.tracking.{module}.MOST_WINDOWS", 200)
+    entries = [
+        entry for i in range(400) for entry in announced(f"e{i}", "ab"[i % 2], range(2 * i, 2 * i + 2))
+    ]
+    assert extract(ros2_bag(tmp_path / "a", entries)).labels == ("a", "b") * 200
+
+
+def test_a_gap_splits_a_bag_and_a_bad_message_is_left_out(tmp_path, caplog):
+    entries = drive([*range(10), *range(50, 60)])
+    entries[5][2].pose.pose.position.x = entries[9][2].pose.pose.position.x = float("nan")
+    dataset = extract(ros2_bag(tmp_path / "monday", entries), label="safe")
+    assert (dataset.names, dataset.labels) == (("monday-1", "monday-2"), ("safe", "safe"))
+    assert_ticks(dataset, range(10), range(50, 60))
+    assert "position is NaN or infinite (2 times)" in caplog.text
+    assert "a gap of 2.05 s" in caplog.text
+
+
+def test_episodes_without_a_label(tmp_path, caplog):
+    cut = ros2_bag(tmp_path / "cut", announced("one", "safe", range(5)) + announced("two", None, range(5, 9)))
+    plain = ros2_bag(tmp_path / "plain", drive(range(5)))
+    assert extract(cut).names == ("one",)
+    assert "left out 'two'" in caplog.text
+    assert extract(plain).labels is None
+    assert extract(cut, plain, label="x").labels == ("safe", "x", "x")
+    with pytest.raises(InputError, match=r"plain: it has no labels.*--label"):
+        extract(cut, plain)
+
+
+def test_names_used_again_stay_apart(tmp_path):
+    entries = announced("one", "a", range(5)) + announced("one", "b", range(5, 9))
+    dataset = extract(ros2_bag(tmp_path / "x", entries), ros2_bag(tmp_path / "y", entries[:13]))
+    assert (dataset.names, dataset.labels) == (("x/one", "one#2", "y/one"), ("a", "b", "a"))
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (lambda tick: odometry("/other", tick, 20, 15, frame="odom"), "both must be in one frame"),
+        (lambda tick: odometry("/other", tick + 2000, 20, 15), "do both use one clock"),
+    ],
+)
+def test_a_bag_with_no_episode_says_why(tmp_path, other, cause):
+    entries = [entry for tick in range(5) for entry in (odometry("/ego", tick, 0, 10), other(tick))]
+    with pytest.raises(InputError, match=cause):
+        extract(ros2_bag(tmp_path / "a", entries))
+
+
+@pytest.mark.parametrize(
+    ("name", "topic", "runs", "seconds"),
+    [
+        ("autoware_drive.db3", "/localization/kinematic_state", 1, 53.2),
+        ("nav2_turtlebot.mcap", "/odom", 2, 95),
+    ],
+)
+def test_a_public_bags_speed_is_how_fast_its_pose_moves(data_folder, name, topic, runs, seconds):
+    dataset = extract(data_folder / "bags" / name, ego=topic, other=topic)
+    speeds = np.concatenate([trace[2] for trace in dataset.traces])
+    with open_bag(data_folder / "bags" / name) as bag:
+        points = [bag.decode(message).pose.pose.position for message in bag.messages([topic])]
+    distance = np.linalg.norm(np.diff([(p.x, p.y) for p in points[::10]], axis=0), axis=1).sum()
+    assert (len(dataset), len(speeds) * 0.05) == (runs, pytest.approx(seconds, abs=0.1))
+    assert speeds.sum() * 0.05 == pytest.approx(distance, rel=0.05)

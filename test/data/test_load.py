@@ -1,0 +1,123 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from support.tables import ARRAY, CLEAN, HEADER, STEPS, assert_same, refused, rows, save
+from tincl_ros import load_dataset
+from tincl_ros.data import limits
+from tincl_ros.data.write import write_csv
+
+
+def own_rows(index):
+    return rows()[index * STEPS : (index + 1) * STEPS]
+
+
+@pytest.fixture
+def by_label(tmp_path):
+    for index, (name, label) in enumerate(zip(CLEAN.names, CLEAN.labels, strict=True)):
+        save(tmp_path / label / f"{name}.csv", [row[2:] for row in [HEADER, *own_rows(index)]])
+    return tmp_path
+
+
+def test_a_folder_of_episodes_less_what_tools_leave(tmp_path):
+    for index in range(6):
+        order = (0, 1, 2, 4, 3) if index else range(5)
+        save(tmp_path / f"{index * 4}.CSV", [[row[i] for i in order] for row in [HEADER, *own_rows(index)]])
+    for junk in "._0.csv", ".9.csv.ab.part", "~$0.csv", "notes.txt", "model.json":
+        (tmp_path / junk).write_bytes(b"\0\1")
+    (tmp_path / "loop").symlink_to(tmp_path)
+    assert_same(load_dataset(tmp_path))
+
+
+def test_a_folder_for_each_label(by_label):
+    assert_same(load_dataset(by_label))
+    assert (
+        load_dataset([by_label / "safe", by_label / "aggressive"]).labels
+        == ("safe",) * 3 + ("aggressive",) * 3
+    )
+    assert "a folder for each label" in refused(by_label / "safe")
+    assert load_dataset(by_label / "safe", known_labels=["Safe", "risky"]).labels == ("Safe",) * 3
+
+
+def test_files_that_use_one_name_keep_their_traces_apart(by_label):
+    (by_label / "aggressive" / "run1.csv").rename(by_label / "aggressive" / "run0.csv")
+    assert load_dataset(by_label).names[:3] == ("aggressive/run0", "safe/run0", "run2")
+    days = [save(by_label / f"{day}.csv", [HEADER, *own_rows(0)]) for day in ("monday", "tuesday")]
+    assert load_dataset(days).names == ("monday/run0", "tuesday/run0")
+
+
+def test_a_file_named_twice_is_read_once(by_label, caplog):
+    assert_same(load_dataset([by_label, by_label / "safe" / "run0.csv"]))
+    assert "named twice" in caplog.text
+
+
+def test_files_with_other_channels(tmp_path):
+    write_csv(CLEAN, tmp_path / "a.csv")
+    write_csv(CLEAN.select(["vy"]), tmp_path / "b.csv")
+    assert "pick those they share with --channels" in refused(tmp_path)
+    assert len(load_dataset(tmp_path, channels=["vy"])) == 12
+
+
+def test_labels_take_the_commonest_spelling_or_the_models(tmp_path):
+    write_csv(replace(CLEAN, labels=("Safe", "+1", "Safe", "1", "SAFE", "1")), tmp_path / "a.csv")
+    assert load_dataset(tmp_path).labels == ("Safe", "1") * 3
+    assert load_dataset(tmp_path, known_labels=["safe", "1"]).labels == ("safe", "1") * 3
+
+
+def test_labels_are_optional_for_prediction(tmp_path):
+    path = save(tmp_path / "a.csv", [HEADER, *([name, "", *rest] for name, _, *rest in rows())])
+    assert_same(load_dataset(path, labelled=False), replace(CLEAN, labels=None))
+
+
+def test_one_warning_for_many_files(tmp_path, caplog):
+    for index in range(3):
+        save(tmp_path / f"{index}.csv", [[*HEADER, "road"], *([*row, "dry"] for row in own_rows(index))])
+    load_dataset(tmp_path)
+    assert caplog.messages == [f"{tmp_path}/0.csv and 2 more: left out columns that hold no numbers: 'road'"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.mat", b"", "the file is empty"),
+        ("a.mat", b"trace,label\n" * 30, "damaged, or not a .mat file"),
+        ("a.npz", b"text", "damaged, or not a .npz file"),
+        ("a.csv", bytes(range(256)), "it is not text"),
+        ("a.xlsx", b"PK", "save it as CSV"),
+        ("a.csv.gz", b"\x1f\x8b", "unpack it first"),
+        ("a.mcap", b"\x89MCAP", "tincl extract"),
+    ],
+)
+def test_files_that_are_no_data_sets(tmp_path, name, content, cause):
+    (tmp_path / name).write_bytes(content)
+    assert cause in refused(tmp_path / name)
+
+
+def test_bad_paths_and_options(tmp_path):
+    assert "no such file or folder" in refused(tmp_path / "a.csv")
+    assert "it holds no .csv" in refused(tmp_path)
+    assert "at least one" in refused([])
+    assert "'y' more than once" in refused(tmp_path, channels=["y", "y"])
+    for period in 0, -1, float("nan"), float("inf"):
+        assert "positive number" in refused(tmp_path, period=period)
+
+
+@pytest.mark.parametrize("limit", ["MAX_VALUES", "MAX_TRACES", "MAX_STEPS", "MAX_COLUMNS", "MAX_LINE_LENGTH"])
+def test_limits(tmp_path, limit, monkeypatch):
+    write_csv(CLEAN, tmp_path / "a.csv")
+    monkeypatch.setattr(limits, limit, 4)
+    assert "more than the limit of 4" in refused(tmp_path)
+
+
+@pytest.mark.parametrize(("name", "needed"), [("a.npz", set()), ("a.tsv", set()), ("a.mat", {"scipy"})])
+def test_a_format_loads_only_its_own_library(tmp_path, name, needed):
+    np.savez(tmp_path / "a.npz", data=ARRAY, labels=np.arange(6))
+    savemat(tmp_path / "a.mat", {"data": ARRAY, "labels": np.arange(6)})
+    save(tmp_path / "a.tsv", [[1, 2, 3]], delimiter="\t")
+    script = "import sys, tincl_ros; tincl_ros.load_dataset(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / name], text=True).split()
+    assert {"pandas", "scipy", "h5py", "pyarrow", "rosbags"} & set(loaded) == needed
