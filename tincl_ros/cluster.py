@@ -33,11 +33,17 @@ def connect(address: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
     with client:
-        try:
-            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
-        except TimeoutError as error:
-            raise InputError(f"the Dask scheduler at {address} has no workers") from error
+        await_worker(client)
         yield client
+
+
+def await_worker(client: Any) -> None:
+    import distributed
+
+    try:
+        client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+    except distributed.TimeoutError as error:
+        raise InputError(f"the Dask scheduler at {client.scheduler.address} has no workers") from error
 
 
 def map_items(

@@ -1,12 +1,12 @@
 """The monitor's results for many traces at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tincl_ros.model.predictor import Commitment, Predictor
+from tincl_ros.model.predictor import Predictor
 from tincl_ros.stl.robustness import Floats, robustness
 
 # Signals are derived for this many samples of a channel at a time, which bounds the memory.
@@ -15,27 +15,17 @@ SAMPLES_AT_ONCE = 1_000_000
 Signs = NDArray[np.int8]
 
 
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """Traces x steps, up to the horizon. A sign is +1 for the positive label, -1, or 0 for `unknown`."""
+class Outcomes(NamedTuple):
+    """Traces x steps, up to the horizon. A sign is +1 for the positive label, -1, or 0 for `unknown`.
+
+    `decided_at` and `decisions` have a step and a sign a trace: the last step and 0 if it got no decision.
+    """
 
     scores: Floats
     signs: Signs
-    log_odds: Floats
-
-    @property
-    def confidence(self) -> Floats:
-        return 1 / (1 + np.exp(-self.log_odds))
-
-    def decisions(self, commitment: Commitment) -> tuple[NDArray[np.intp], Signs]:
-        """Each trace's deciding step and sign. With no decision they are the last step and 0."""
-        known = self.signs != 0
-        sure = known & (self.log_odds >= (np.inf if commitment.log_odds is None else commitment.log_odds))
-        if commitment.at_horizon:
-            sure[:, -1] = known[:, -1]
-        decided = sure.any(axis=1)
-        steps = np.where(decided, sure.argmax(axis=1), sure.shape[1] - 1)
-        return steps, self.signs[np.arange(len(steps)), steps] * decided
+    confidence: Floats
+    decided_at: NDArray[np.intp]
+    decisions: Signs
 
 
 def outcomes(predictor: Predictor, traces: Sequence[Floats]) -> Outcomes:
@@ -48,12 +38,22 @@ def outcomes(predictor: Predictor, traces: Sequence[Floats]) -> Outcomes:
     begun = predictor.stages_begun(np.minimum(np.arange(predictor.horizon + 1), last_steps[:, None]))
     scores = np.take_along_axis(by_stage, begun, axis=1)
     speaks = np.array([False, *(stage.speaks for stage in predictor.stages)])[begun]
-    slopes = np.array([0.0, *(stage.slope for stage in predictor.stages)])[begun]
-    return Outcomes(scores, signs_of(scores, speaks), slopes * np.abs(scores))
+    signs = np.where(scores >= 0, np.int8(1), np.int8(-1)) * speaks
+    log_odds = np.array([0.0, *(stage.slope for stage in predictor.stages)])[begun] * np.abs(scores)
+
+    commitment = predictor.commitment
+    sure = speaks & (log_odds >= (np.inf if commitment.log_odds is None else commitment.log_odds))
+    if commitment.at_horizon:
+        sure[:, -1] |= speaks[:, -1] & (last_steps >= predictor.horizon)
+    decided = sure.any(axis=1)
+    decided_at = np.where(decided, sure.argmax(axis=1), predictor.horizon)
+    decisions = signs[np.arange(len(traces)), decided_at] * decided
+    return Outcomes(scores, signs, 1 / (1 + np.exp(-log_odds)), decided_at, decisions)
 
 
-def signs_of(scores: Floats, speaks: NDArray[np.bool_]) -> Signs:
-    return np.where(scores >= 0, np.int8(1), np.int8(-1)) * speaks
+def harmonic_mean(accuracy: Any, earliness: Any) -> Any:
+    """How good decisions are: of their accuracy and of 1 - earliness, the share of the samples seen."""
+    return 2 * accuracy * (1 - earliness) / np.maximum(accuracy + 1 - earliness, 1e-12)
 
 
 def _stage_scores(predictor: Predictor, traces: Sequence[Floats]) -> Floats:

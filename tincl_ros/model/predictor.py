@@ -1,12 +1,12 @@
 """The predictor: STL formulas, their weights over time, and what a score says about confidence."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.formula import Formula, horizon
@@ -31,7 +31,7 @@ class Rule:
     def horizon(self) -> int:
         return horizon(self.formula)
 
-    def vote(self, robustness: "Floats | float") -> "Floats | float":
+    def vote(self, robustness: Any) -> Any:
         """What a weight multiplies: the robustness, squashed into (-1, 1) if there is a scale."""
         # Plain arithmetic, unlike tanh, gives the same bits in NumPy, in Python and on every processor.
         return robustness if self.scale is None else robustness / (abs(robustness) + self.scale)
@@ -99,9 +99,9 @@ class Predictor:
         rows = np.array([np.zeros(len(self.rules)), *(stage.weights for stage in self.stages)])
         return rows[self.stages_begun(range(self.horizon + 1))]
 
-    def stages_begun(self, steps: Sequence[int]) -> "np.ndarray":
+    def stages_begun(self, steps: ArrayLike) -> NDArray[np.intp]:
         """How many stages have begun at each of `steps`."""
-        return np.searchsorted([stage.step for stage in self.stages], steps, side="right")
+        return np.searchsorted([stage.step for stage in self.stages], np.asarray(steps), side="right")
 
     @cached_property
     def stage_at(self) -> dict[int, Stage]:

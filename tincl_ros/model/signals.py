@@ -28,7 +28,7 @@ class Signal:
     kind: Kind = "raw"
 
     def of(self, samples: Floats) -> Floats:
-        """The signal, from its channel's samples (steps x traces). `Monitor` does the same a step at a time."""
+        """The signal, from its channel's samples (steps x traces). `Monitor` does this step by step."""
         if self.kind == "raw":
             return samples
         values = np.empty_like(samples)

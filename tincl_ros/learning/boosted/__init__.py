@@ -1,0 +1,1 @@
+"""The default method: boosting across decision times, with a compiled window search."""

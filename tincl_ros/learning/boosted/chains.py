@@ -1,0 +1,73 @@
+"""Boosting chains that each leave one fold out, so that every trace has a held-out score."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from tincl_ros.learning.logistic import fit_logistic
+from tincl_ros.stl.robustness import Floats
+
+CHAINS = 4
+# Above 1, traces that a chain already gets right lose weight faster than its log-odds would have it.
+FOCUS = 2.0
+# Each round, score = keep * score + step * vote. These are (keep, step) when the data says nothing,
+# and how firmly each is held there.
+PRIOR = np.array([0.9, 0.5])
+STIFFNESS = np.array([10.0, 4.0])
+
+
+class Chains:
+    """`scores` is chains x traces, in log-odds, without the base rate's `offset`."""
+
+    def __init__(self, signs: Floats, folds: NDArray[np.intp], offset: float) -> None:
+        self.signs, self.folds, self.offset = signs, folds, offset
+        self.scores = np.zeros((CHAINS, len(signs)))
+        self._own_fold = folds * len(signs) + np.arange(len(signs))
+        self.loss = self.loss_of_ignorance = float(np.logaddexp(0, -offset * signs).sum())
+
+    def held_out(self, by_chain: Floats) -> Floats:
+        """Each trace's value in the chain that never saw it."""
+        return by_chain.ravel()[self._own_fold]
+
+    def draw(self, random: np.random.Generator) -> NDArray[np.int32]:
+        """A bootstrap sample for each chain that favours the traces that it gets wrong."""
+        return _draw(
+            self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape), FOCUS
+        )
+
+    def add(self, votes: Floats) -> tuple[float, float]:
+        """Blend in a vote for each chain, as far as the held-out traces bear it out. Gives (keep, step)."""
+        columns = [self.held_out(self.scores), self.held_out(votes)]
+        prior, stiffness = PRIOR, STIFFNESS
+        if self.offset:
+            columns.append(np.full(len(self.signs), self.offset))
+            prior, stiffness = np.append(prior, 1.0), np.append(stiffness, 1e12)
+        (keep, step, *_), self.loss = fit_logistic(
+            np.array(columns) * self.signs, prior, prior, stiffness, 0.0
+        )
+        self.scores *= keep
+        self.scores += step * votes
+        return keep, step
+
+
+@njit(cache=True, nogil=True)
+def _draw(
+    scores: Floats, offset: float, signs: Floats, folds: NDArray[np.intp], uniform: Floats, focus: float
+) -> NDArray[np.int32]:
+    chains, traces = scores.shape
+    draws, weights = np.zeros((chains, traces), dtype=np.int32), np.empty(traces)
+    for chain in range(chains):
+        total, members = 0.0, 0
+        for trace in range(traces):
+            weights[trace] = 0.0
+            if folds[trace] != chain:
+                margin = signs[trace] * (focus * scores[chain, trace] + offset)
+                weights[trace] = 1 / (1 + math.exp(min(margin, 500.0)))
+                total, members = total + weights[trace], members + 1
+        for trace in range(traces):
+            # Twice a count that is right on average: about as varied as a bootstrap, with no search.
+            count = int(weights[trace] * members / total / 1.5 + uniform[chain, trace])
+            draws[chain, trace] = int(signs[trace]) * count
+    return draws

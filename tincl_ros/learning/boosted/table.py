@@ -1,0 +1,52 @@
+"""A share of the window features: those of some signals, for all traces."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.learning.boosted.histograms import Integers, Singles, search_nodes
+from tincl_ros.learning.boosted.windows import SIGNAL
+from tincl_ros.model.signals import Signal
+from tincl_ros.stl.robustness import Floats
+
+Found = tuple[Floats, Singles]
+
+
+class FeatureTable:
+    """Holds the signals numbered `mine`, less their `centres`, and bins their windows on demand."""
+
+    def __init__(
+        self,
+        signals: Sequence[Signal],
+        centres: Sequence[float],
+        mine: Sequence[int],
+        windows: Integers,
+        samples_of: Callable[[str], Floats],
+    ) -> None:
+        channel = signals[mine[0]].channel
+        samples = samples_of(channel)
+        self._signals = np.empty((len(mine), *samples.shape), dtype=np.float32)
+        for row, number in enumerate(mine):
+            if signals[number].channel != channel:
+                channel = signals[number].channel
+                samples = samples_of(channel)
+            np.subtract(
+                signals[number].of(samples), centres[number], out=self._signals[row], casting="same_kind"
+            )
+        local = np.full(len(signals), -1)
+        local[mine] = np.arange(len(mine))
+        self._windows = windows.copy()
+        self._windows[:, SIGNAL] = local[windows[:, SIGNAL]]
+        # Rows are filled from the top, so the system never has to supply the memory of unused ones.
+        self._bins = np.empty(
+            (np.count_nonzero(self._windows[:, SIGNAL] >= 0), samples.shape[1]), dtype=np.uint8
+        )
+        self._slots = np.append(np.full(len(windows), -1), 0)
+
+    def search(self, draws: NDArray[np.int32], candidates: Integers) -> Found:
+        return search_nodes(self._signals, self._windows, self._bins, self._slots, draws, candidates)
+
+    def __sizeof__(self) -> int:
+        # Dask plans by this.
+        return self._signals.nbytes + self._bins.nbytes

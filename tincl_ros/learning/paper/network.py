@@ -1,0 +1,43 @@
+"""Classifier evaluation: time-varying weights from a one-layer network."""
+
+import numpy as np
+import torch
+
+from tincl_ros.learning.ensemble import Candidates, Ensemble, activation
+from tincl_ros.learning.options import Progress
+from tincl_ros.stl.robustness import Floats
+
+EPOCHS = 300
+LEARNING_RATE = 0.1
+
+
+def network_weighted(candidates: Candidates, signs: Floats, progress: Progress) -> Ensemble:
+    """The paper's second algorithm: learn the weights anew each time more formulas are complete."""
+    steps, active = activation(candidates.rules)
+    spread = np.sqrt(np.mean(np.square(candidates.votes, dtype=float), axis=1)) + np.finfo(float).tiny
+    columns = candidates.votes.T / spread
+    weights = np.zeros(active.shape)
+    threads = torch.get_num_threads()
+    # On one thread, sums run in one order, and the model does not depend on the machine's cores.
+    torch.set_num_threads(1)
+    try:
+        for stage, complete in enumerate(active):
+            weights[stage, complete] = _train(columns[:, complete], signs) / spread[complete]
+            progress("Weights", stage + 1, len(steps))
+    finally:
+        torch.set_num_threads(threads)
+    return Ensemble(candidates.rules, steps, weights)
+
+
+def _train(columns: Floats, signs: Floats) -> Floats:
+    inputs, targets = torch.from_numpy(columns), torch.from_numpy((signs > 0).astype(float))
+    layer = torch.nn.utils.skip_init(torch.nn.Linear, columns.shape[1], 1, bias=False, dtype=torch.float64)
+    torch.nn.init.constant_(layer.weight, 1 / columns.shape[1])
+    optimiser = torch.optim.Adam(layer.parameters(), lr=LEARNING_RATE)
+    with torch.enable_grad():
+        for _ in range(EPOCHS):
+            optimiser.zero_grad()
+            torch.nn.functional.binary_cross_entropy_with_logits(layer(inputs)[:, 0], targets).backward()
+            optimiser.step()
+            layer.weight.data.clamp_(min=0)
+    return np.array(layer.weight.detach()[0].tolist())

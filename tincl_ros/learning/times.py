@@ -1,0 +1,64 @@
+"""Signal analysis: the steps at which to learn a formula."""
+
+import numpy as np
+
+from tincl_ros.errors import InputError
+from tincl_ros.learning.options import Options
+from tincl_ros.learning.training_set import TrainingSet
+from tincl_ros.stl.robustness import Floats
+
+MOST_ANALYSED = 10
+# As shares of the horizon: the width of the smoothing, and the least gap between two times.
+SMOOTHING = 0.02
+SPACING = 0.04
+# A turn counts if it is at least this share of its curve's whole range.
+LEAST_PROMINENCE = 0.02
+MOST_SPREAD = 128
+
+
+def decision_times(training: TrainingSet, options: Options) -> list[int]:
+    horizon = training.horizon
+    if (listed := options.listed_times()) is not None:
+        if listed[-1] > horizon:
+            raise InputError(f"the decision time {listed[-1]} lies past the horizon, step {horizon}")
+        return listed
+    if options.times == "all":
+        return list(range(horizon + 1))
+    if options.times == "analysis" or options.method == "paper":
+        return turning_points(class_distance(training))
+    return sorted(set(np.linspace(0, horizon, MOST_SPREAD).round().astype(int).tolist()))
+
+
+def class_distance(training: TrainingSet) -> Floats:
+    """At each step, the squared distance summed over all pairs of a positive and a negative trace."""
+    positive = training.signs > 0
+    per_pair = np.zeros(training.horizon + 1)
+    for channel in training.data.channels:
+        samples = training.samples(channel)
+        ones, others = samples[:, positive], samples[:, ~positive]
+        # The sum over pairs in closed form; centred, so that a large offset costs no precision.
+        per_pair += ones.var(axis=1) + others.var(axis=1) + (ones.mean(axis=1) - others.mean(axis=1)) ** 2
+    return per_pair * int(positive.sum()) * int((~positive).sum())
+
+
+def turning_points(distance: Floats) -> list[int]:
+    """The most prominent steps at which the first or second derivative changes sign, and the horizon."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
+    horizon = len(distance) - 1
+    if horizon < 2:
+        return [horizon]
+    smooth = gaussian_filter1d(distance, SMOOTHING * horizon, mode="nearest")
+    turns = []
+    # A derivative changes sign where the curve before it peaks or dips.
+    for curve in smooth, np.gradient(smooth):
+        if np.ptp(curve) > 1e-9 * smooth.max():
+            for sign in 1, -1:
+                steps, found = find_peaks(sign * curve / np.ptp(curve), prominence=LEAST_PROMINENCE)
+                turns += zip(found["prominences"].tolist(), steps.tolist(), strict=True)
+    times = [horizon]
+    for _, step in sorted(turns, reverse=True):
+        if len(times) < MOST_ANALYSED and all(abs(step - time) > SPACING * horizon for time in times):
+            times.append(step)
+    return sorted(times)
