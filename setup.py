@@ -39,6 +39,10 @@ TEST = [
     "mypy",
     "import-linter",
     "build",
+    "colcon-core==0.21.3",
+    "colcon-ros==0.5.0",
+    "colcon-bash==0.5.0",
+    "setuptools<80",
 ]
 
 setup(

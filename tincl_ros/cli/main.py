@@ -7,6 +7,7 @@ from importlib import import_module
 
 import typer
 
+from tincl_ros.cli.groups import with_option_groups
 from tincl_ros.errors import InputError, log
 
 COMMANDS = ["simulate", "extract", "train", "predict", "evaluate", "explain"]
@@ -27,7 +28,7 @@ def _application(arguments: list[str]) -> typer.Typer:
 
     # Only the command asked for is imported, so that none starts slower for another's sake.
     for name in [name for name in COMMANDS if arguments[:1] == [name]] or COMMANDS:
-        application.command()(getattr(import_module(f"tincl_ros.cli.{name}"), name))
+        application.command()(with_option_groups(getattr(import_module(f"tincl_ros.cli.{name}"), name)))
     return application
 
 

@@ -26,3 +26,8 @@ def comma_list(text: str | None) -> list[str] | None:
     if not all(items):
         raise InputError(f"{text!r} has an empty item; separate the items by single commas")
     return items
+
+
+def refuse_to_overwrite_input(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: is one of the inputs; name another file to write")

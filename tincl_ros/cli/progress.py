@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar(*, hidden: bool = False) -> Iterator[Callable[[str, int, int], None]]:
     """Gives `report(task, done, total)`, which draws a bar a task on a terminal and nothing in a pipe."""
-    if not sys.stderr.isatty():
+    if hidden or not sys.stderr.isatty():
         yield lambda task, done, total: None
         return
     from rich.console import Console
