@@ -152,8 +152,12 @@ class Graph:
                 raise AssertionError(
                     f"{'a process failed' if failed else 'timed out'} awaiting {what}\n{logs}"
                 )
-            self._executor.spin_once(timeout_sec=0.02)
+            self.spin()
         return result
+
+    def spin(self):
+        """Handle one message, or wait a moment for one."""
+        self._executor.spin_once(timeout_sec=0.02)
 
     def call(self, service):
         """The answer of a Trigger service."""

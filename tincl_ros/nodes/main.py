@@ -4,11 +4,13 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 from tincl_ros.errors import InputError, log, require
+from tincl_ros.nodes.parameters import usage, with_lists_as_text
 
 ROS_MODULES = ("rclpy", "nav_msgs", "diagnostic_msgs", "visualization_msgs", "std_srvs")
 
@@ -62,12 +64,12 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
 
     module = import_module(f"tincl_ros.nodes.{name}")
     if {"-h", "--help"} & set(sys.argv[1:]):
-        from tincl_ros.nodes.parameters import usage
-
         print(f"{module.__doc__}\n\n{usage(f'tincl_{name}', module.PARAMETERS)}")
         return
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        with _held_back_errors():
+            arguments = with_lists_as_text(sys.argv, module.PARAMETERS)
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(f"tincl_{name}")
     except Exception as error:  # rclpy's own exceptions share no base class
         cause = " ".join(str(error).split(", at ")[0].split())
@@ -79,6 +81,21 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
     finally:
         node.destroy_node()
         rclpy.try_shutdown()
+
+
+@contextmanager
+def _held_back_errors() -> Iterator[None]:
+    """What rcl prints is shown only if the block succeeds. If it fails, the exception says it better."""
+    with open(os.memfd_create("errors"), errors="replace") as held:
+        standard_error = os.dup(2)
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(standard_error, 2)
+            os.close(standard_error)
+        held.seek(0)
+        sys.stderr.write(held.read())
 
 
 class _RosLog(logging.Handler):

@@ -51,9 +51,9 @@ def flag(value: object) -> bool:
 
 def names(value: object) -> tuple[str, ...]:
     """A list, or text with commas."""
-    items = value if isinstance(value, list) else text(value).strip("[] ").split(",")
-    # YAML reads a bare y as true and a bare n as false, and y is a channel.
-    words = [("y" if item else "n") if isinstance(item, bool) else str(item).strip("'\" ") for item in items]
+    # YAML reads a bare y as true, and y is a channel.
+    items = ["y" if item is True else text(item) for item in (value if isinstance(value, list) else [value])]
+    words = [word.strip("[]'\" ") for word in ",".join(items).split(",")]
     return tuple(word for word in words if word)
 
 
@@ -121,6 +121,17 @@ def declare(node: "Node", parameters: Sequence[Parameter]) -> SimpleNamespace:
         is_list = isinstance(given, Sequence) and not isinstance(given, str)
         values[parameter.name] = parameter.read(list(given) if is_list else given)
     return SimpleNamespace(**values)
+
+
+def with_lists_as_text(arguments: Sequence[str], parameters: Sequence[Parameter]) -> list[str]:
+    """Respell `channels:=[y,z]` and `gate:=[0,1.5]`, which ROS refuses as lists of mixed types."""
+    lists = {parameter.name for parameter in parameters if parameter.kind in (names, numbers)}
+    respelt = []
+    for argument in arguments:
+        name, _, value = argument.partition(":=")
+        is_list = name.rpartition(":")[2] in lists and value.startswith("[")
+        respelt.append(f"{name}:='{','.join(names(value))}'" if is_list else argument)
+    return respelt
 
 
 def usage(executable: str, parameters: Sequence[Parameter]) -> str:

@@ -1,6 +1,5 @@
 """The channels of a sample: what ego sees of the other car."""
 
-import math
 from collections.abc import Sequence
 
 from tincl_ros.errors import InputError, listing
@@ -31,5 +30,6 @@ def relative_sample(ego: VehicleState, other: VehicleState, channels: Sequence[s
     cosine, sine = heading(ego.orientation)
     ahead, left = cosine * x + sine * y, cosine * y - sine * x
     v_ahead, v_left = cosine * vx + sine * vy, cosine * vy - sine * vx
-    values = (x, y, z, vx, vy, vz, ahead, left, z, v_ahead, v_left, vz, math.hypot(*theirs))
+    speed = (theirs[0] * theirs[0] + theirs[1] * theirs[1] + theirs[2] * theirs[2]) ** 0.5
+    values = (x, y, z, vx, vy, vz, ahead, left, z, v_ahead, v_left, vz, speed)
     return [values[_PLACE[name]] for name in channels]

@@ -24,26 +24,34 @@ class Follower:
         self._rule = start_rule(car, settings, schedule)
         self._running: tuple[Episode, Start] | None = None
         self._number = 0
+        self._data_began = 0
 
     @property
     def is_running(self) -> bool:
         return self._running is not None
 
-    def add(self, state: VehicleState, events: list[Event]) -> None:
+    def add(self, state: VehicleState) -> Fault | None:
         stream, ego = self.stream, self._ego
-        if fault := stream.add(state, ego.frame):
-            events.append(fault)
+        fault = stream.add(state, ego.frame)
         current = stream.stretches[-1]
         if len(current.stamps) == 1 and (lap := ego.lap_of(stream.newest, stream.lap)) != stream.lap:
             stream.lap = current.lap = lap
             stream.turned_at = ego.turned_at
-        self.advance(events)
+        return fault
 
     def advance(self, events: list[Event]) -> None:
         """Make every step that the two streams allow."""
         while (running := self._running or self._begin(events)) and (ended := self._step(*running, events)):
             events.append(ended)
             self._running = None
+
+    def end_if_all_but_over(self, events: list[Event]) -> None:
+        """End an episode whose announced end is less than `max_gap` on, without the data up to it."""
+        if self._running:
+            episode = self._running[0]
+            if episode.window and not episode.window.holds(self._grid(episode) + self._settings.longest_gap):
+                events.append(Ended(episode, lost=False))
+                self._running = None
 
     def oldest_need(self) -> tuple[int, int]:
         """The lap and stamp from which on this car may still read either stream."""
@@ -64,7 +72,7 @@ class Follower:
             start = self._rule.next_start(self._usable_overlaps(events), events)
         if start is not None:
             self._running = Episode(self.stream.name, start.overlap.lap, start.stamp, start.window), start
-            self._number = 0
+            self._number, self._data_began = 0, start.overlap.first
         return self._running
 
     def _usable_overlaps(self, events: list[Event]) -> Iterator[Overlap]:
@@ -77,16 +85,16 @@ class Follower:
                 events.append(Fault(self.stream.name, "frame", cause))
 
     def _rejoin_ego(self) -> bool:
-        """Put the car in ego's lap if only one of them jumped back and both are now past that point."""
+        """Put the car in ego's lap if only one of them jumped back, and their stamps have met again."""
         stream, ego = self.stream, self._ego
         if stream.lap == ego.lap or not (stream.stretches and ego.stretches):
             return False
-        turned_at = (stream if stream.lap > ego.lap else ego).turned_at
-        if min(stream.newest, ego.newest) <= turned_at + self._slack:
+        jumper, current = stream if stream.lap > ego.lap else ego, stream.stretches[-1]
+        if min(stream.newest, ego.newest) > jumper.turned_at + self._slack:
+            current.forget(bisect_right(current.stamps, jumper.turned_at + self._slack))
+        elif jumper.is_retracing or abs(stream.newest - ego.newest) > self._settings.longest_gap:
             return False
-        del stream.stretches[:-1]
-        current = stream.stretches[0]
-        current.forget(bisect_right(current.stamps, turned_at + self._slack))
+        stream.stretches[:] = [current]
         stream.lap = current.lap = ego.lap
         return True
 
@@ -97,18 +105,8 @@ class Follower:
             stamp = self._grid(episode)
             if not self._rule.goes_on(start, stamp):
                 return Ended(episode, lost=False)
-            if (
-                self._number
-                and overlap.first > stamp + self._settings.longest_gap * bool(start.window) + slack
-            ):
-                cause = (
-                    "its topic and ego's are delivered too far apart to be aligned, which ends the episode"
-                )
-                events.append(Fault(episode.car, "backlog", cause))
-                self._rule = (
-                    self._rule if start.window else start_rule(episode.car, self._settings, self._schedule)
-                )
-                return Ended(episode, lost=True)
+            if overlap.first > max(stamp, self._data_began) + slack:
+                return self._give_up(episode, events)
             other = overlap.other.at(stamp, slack, episode.start)
             ego = overlap.ego.at(stamp, slack, episode.start)
             if other is None or ego is None:
@@ -120,3 +118,11 @@ class Follower:
             sample = relative_sample(ego[0], other[0], self._settings.channels)
             events.append(Step(episode, self._number, other[0].stamp, reach, sample, ego[0], other[0]))
             self._number += 1
+
+    def _give_up(self, episode: Episode, events: list[Event]) -> Ended:
+        """End an episode whose next states were forgotten while the other topic was awaited."""
+        cause = "its topic and ego's are delivered too far apart to be aligned, which ends the episode"
+        events.append(Fault(episode.car, "backlog", cause))
+        if episode.window is None:
+            self._rule = start_rule(episode.car, self._settings, self._schedule)
+        return Ended(episode, lost=True)

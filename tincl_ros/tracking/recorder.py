@@ -12,8 +12,11 @@ from tincl_ros.tracking.events import Ended, Episode, Event, Fault, Step
 from tincl_ros.tracking.schedule import MOST_WINDOWS, Window
 from tincl_ros.tracking.tracker import Tracker
 
-# Seconds that an ended episode waits for announcements that would cut it short.
-PATIENCE = 1.0
+# Seconds that an ended episode waits: for announcements that would cut it short, for a true label
+# that would replace the user's, and for any label at all.
+WAIT_FOR_END = 1.0
+WAIT_FOR_TRUTH = 10.0
+WAIT_FOR_LABEL = 60.0
 MOST_WAITING = 500
 
 
@@ -72,25 +75,30 @@ class Recorder:
         _keep_newest(self._labels)
         _keep_newest(self._newest_truths)
 
-    def finished(self, now: float, truth_may_come: bool) -> list[Recording]:
+    def finished(self, now: float, truth_is_published: bool) -> list[Recording]:
         """Hand over the episodes that no later message should change."""
         ended = [(episode, d.ended_at) for episode, d in self._drafts.items() if d.ended_at is not None]
-        ready = []
-        for index, (episode, ended_at) in enumerate(ended):
-            window = next(iter(self._windows(episode)), None)
-            labelled = window is not None and self._truth_of(window) is not None
-            if labelled and window is not None and window.next_start is not None:
-                ready.append(episode)
-            elif now - ended_at >= PATIENCE and (labelled or window is None or not truth_may_come):
-                ready.append(episode)
-            elif len(ended) - index > MOST_WAITING:
-                ready.append(episode)
-        return self._hand_over(ready)
+        return self._hand_over(
+            [
+                episode
+                for place, (episode, ended_at) in enumerate(ended)
+                if now - ended_at >= self._patience(episode, truth_is_published)
+                or len(ended) - place > MOST_WAITING
+            ]
+        )
 
     def flush(self) -> list[Recording]:
         """End the tracker's episodes, and hand over all that there is."""
         self.take(self._tracker.finish())
         return self._hand_over(list(self._drafts))
+
+    def _patience(self, episode: Episode, truth_is_published: bool) -> float:
+        windows = self._windows(episode)
+        if self._truth(episode, windows):
+            return 0.0 if windows and windows[0].next_start is not None else WAIT_FOR_END
+        if self._label is None and (windows or truth_is_published):
+            return WAIT_FOR_LABEL
+        return WAIT_FOR_TRUTH if windows and truth_is_published else WAIT_FOR_END
 
     def _hand_over(self, episodes: list[Episode]) -> list[Recording]:
         recordings = [self._recording(episode) for episode in episodes]
@@ -109,7 +117,7 @@ class Recorder:
                 "only the first is kept, where start 'signal' would keep each"
             )
             self.faults.append(Fault(episode.car, "spans_episodes", cause))
-        truth = self._truth_of(windows[0]) if windows else self._unannounced_truth(draft)
+        truth = self._truth(episode, windows)
         samples = np.array(draft.values).reshape(len(draft.reaches), -1)[:steps].T
         name = windows[0].name if windows else None
         return Recording(
@@ -129,7 +137,10 @@ class Recorder:
             and window.holds(episode.start)
         ]
 
-    def _truth_of(self, window: Window) -> str | None:
+    def _truth(self, episode: Episode, windows: list[Window]) -> str | None:
+        if not windows:
+            return self._unannounced_truth(self._drafts[episode])
+        window = windows[0]
         if window not in self._labels and window.name in self._newest_truths:
             self._labels[window] = self._newest_truths.pop(window.name)[1]
             _keep_newest(self._labels)

@@ -1,7 +1,10 @@
 """The episodes that a scenario has announced, by stamp."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tincl_ros.tracking.stream import Stream
 
 MOST_WINDOWS = 2000
 
@@ -37,16 +40,19 @@ class Schedule:
         self._latest: Window | None = None
         self._early_end: tuple[str, int] | None = None
 
-    def start(self, stamp: int, name: str, ego_lap: int, lap_of: Callable[[int, int], int]) -> None:
+    def start(self, stamp: int, name: str, ego: "Stream") -> None:
         latest = self._latest
         if latest and (latest.name, latest.start) == (name, stamp):
             # Either said twice or a looped bag. A window in the next lap serves both.
-            lap = min(self.windows[-1].lap, ego_lap) + 1
-            self._insert(Window(name, lap_of(stamp, lap), stamp, self._slack))
+            lap = min(self.windows[-1].lap, ego.lap) + 1
+            self._insert(Window(name, ego.lap_of(stamp, lap), stamp, self._slack))
             return
-        counted = latest.lap + (stamp < latest.start) if latest else 0
-        self._latest = Window(name, lap_of(stamp, counted), stamp, self._slack)
+        lap = ego.lap_of(stamp, latest.lap + (stamp < latest.start) if latest else 0)
+        self._latest = Window(name, lap, stamp, self._slack)
         self._insert(self._latest)
+        if lap == ego.lap and ego.began_after(stamp):
+            # Either the odometry began late, or this node did and the bag is about to loop.
+            self._insert(Window(name, lap + 1, stamp, self._slack))
         if self._early_end and self._early_end[0] == name:
             self.end(self._early_end[1], name)
         self._early_end = None
@@ -58,6 +64,11 @@ class Schedule:
         for window in named:
             if window.end is None:
                 window.end = stamp
+
+    def is_between_episodes(self, lap: int, stamp: int) -> bool:
+        """Whether an episode has been announced to end by `stamp`, and none has started since."""
+        begun = [window for window in self.windows if window.moment <= (lap, stamp)]
+        return bool(begun) and not begun[-1].holds(stamp)
 
     def after(self, moment: tuple[int, int] | None) -> list[Window]:
         """The windows that start later than `moment`."""

@@ -13,7 +13,7 @@ GATE_FRAMES = ("map", "ego")
 
 @dataclass(frozen=True)
 class Settings:
-    """Times are in seconds. `gate` is x_min, x_max, y_min, y_max; in the `ego` frame x is ahead and y left."""
+    """Times are in seconds. `gate` is x_min, x_max, y_min, y_max; in the `ego` frame x is ahead."""
 
     period: float = 0.05
     channels: tuple[str, ...] = DEFAULT_CHANNELS
@@ -42,7 +42,7 @@ class Settings:
 
     @property
     def slack(self) -> int:
-        """Nanoseconds within which two stamps are one moment. CARLA's float32 stamps miss the grid a little."""
+        """Nanoseconds within which two stamps are one moment. CARLA's float32 stamps are never exact."""
         return math.ceil(min(1e-3, self.period / 50) * SECOND)
 
     @property

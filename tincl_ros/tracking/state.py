@@ -87,7 +87,7 @@ def linear_twist(state: VehicleState, twist: str) -> Vector:
     if twist == "body":
         return _rotate(_inverse(state.orientation), state.velocity)
     if twist == "carla":
-        # The bridge turns the map velocity forwards, in CARLA's left-handed axes, where it should turn it back.
+        # The bridge turns the velocity forwards, in CARLA's left-handed axes, where it should turn it back.
         return _mirror(_rotate(state.orientation, _mirror(state.velocity)))
     return state.velocity
 

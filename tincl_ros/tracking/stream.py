@@ -68,7 +68,11 @@ class Stream:
         self.stretches: list[Stretch] = []
         self.lap = 0
         self.newest = 0
+        self.taken = 0
         self.turned_at = 0  # the newest stamp when time last jumped back
+        self.is_retracing = False  # whether it jumped to a time that it had covered, as a looped bag does
+        self._lap_began = 0
+        self._skipped = (-math.inf, 0)  # the time just before the newest unbroken run of stamps
         self._longest_gap = settings.longest_gap
         self._serials = count()
 
@@ -78,13 +82,13 @@ class Stream:
 
     def add(self, state: VehicleState, agreed_frame: str | None) -> Fault | None:
         """Take `state`, unless it is late or strays from the frame that both cars have been using."""
+        ahead = state.stamp - self.newest
+        if self.taken and abs(ahead) > self._longest_gap:
+            return self._jump(state, ahead)
         if not self.stretches:
             self._open(state)
             return None
         current = self.stretches[-1]
-        ahead = state.stamp - self.newest
-        if abs(ahead) > self._longest_gap:
-            return self._jump(state, ahead)
         if ahead == 0:
             return Fault(self.name, "repeated", "a stamp was repeated; the second message is left out")
         if ahead < 0:
@@ -99,6 +103,7 @@ class Stream:
             current.stamps.append(state.stamp)
             current.states.append(state)
             self.newest = state.stamp
+            self.taken += 1
         return None
 
     def close(self) -> None:
@@ -112,6 +117,10 @@ class Stream:
         ):
             return self.lap
         return counted
+
+    def began_after(self, stamp: int) -> bool:
+        """Whether the present lap has been heard only from well after `stamp`."""
+        return bool(self.taken) and self._lap_began > stamp + self._longest_gap
 
     def forget_before(self, lap: int, stamp: int) -> None:
         """Drop what is not needed to read from that moment on."""
@@ -134,15 +143,20 @@ class Stream:
         else:
             kind, cause = "rewind", f"time jumped back by {-ahead / SECOND:.3g} s, as when a bag loops"
             self.lap += 1
-            self.turned_at = self.newest
+            self.is_retracing = not self._skipped[0] < state.stamp < self._skipped[1] - self._longest_gap
+            self.turned_at, self._lap_began = self.newest, state.stamp
+        self._skipped = self.newest if ahead > 0 else -math.inf, state.stamp
         self._open(state)
         return Fault(self.name, kind, f"{cause}, which ends the episode")
 
     def _open(self, state: VehicleState) -> None:
+        if not self.taken:
+            self._lap_began, self._skipped = state.stamp, (-math.inf, state.stamp)
         self.close()
         self.stretches.append(Stretch(next(self._serials), self.lap, state))
         del self.stretches[:-MOST_STRETCHES]
         self.newest = state.stamp
+        self.taken += 1
 
 
 class Overlap:

@@ -22,11 +22,16 @@ EGO_METRES = 1.0
 class Tracker:
     """Each method takes one message and returns what follows from it.
 
-    `cars` names the other cars' topics. Without any, they come in lists, through `objects`.
+    `cars` names the other cars' topics. Without any, the cars come in lists, on the topic `objects`.
     """
 
     def __init__(
-        self, settings: Settings, ego: str = topics.EGO, cars: Sequence[str] = (), memory: int = MEMORY
+        self,
+        settings: Settings,
+        ego: str = topics.EGO,
+        cars: Sequence[str] = (),
+        objects: str = "objects",
+        memory: int = MEMORY,
     ) -> None:
         self.settings = settings
         self.schedule = Schedule(settings.slack)
@@ -34,7 +39,7 @@ class Tracker:
         self._cars = tuple(cars)
         self._ego = Stream(ego, settings)
         self._followers = {car: self._follower(car) for car in cars}
-        self._objects = Stream("objects", settings)
+        self._objects = Stream(objects, settings)
         self._ego_objects: set[str] = set()
         self._untidy = 0
 
@@ -42,45 +47,49 @@ class Tracker:
         events: list[Event] = []
         frame = self._ego.frame
         agreed = state.frame != frame and any(car.stream.frame == frame for car in self._followers.values())
+        silent_from = self._ego.newest
         if fault := self._ego.add(state, frame if agreed else None):
-            events.append(fault)
+            events += self._unless_planned(fault, silent_from)
         return self._advance(events)
 
     def other(self, car: str, state: VehicleState) -> list[Event]:
-        events: list[Event] = []
-        self._followers[car].add(state, events)
+        follower = self._followers[car]
+        silent_from = follower.stream.newest
+        fault = follower.add(state)
+        events = self._unless_planned(fault, silent_from) if fault else []
+        follower.advance(events)
         self._tidy()
         return events
 
-    def objects(self, source: str, stamp: int, states: Mapping[str, VehicleState]) -> list[Event]:
+    def objects(self, stamp: int, states: Mapping[str, VehicleState]) -> list[Event]:
         """All the cars seen at `stamp`, by id. One that stays away for longer than `max_gap` is gone."""
         events: list[Event] = []
         lists = self._objects
-        lists.name = source
+        silent_from = lists.newest
         # The lists' own stamps are judged as a car's are, once for all the cars in them.
         if fault := lists.add(VehicleState(stamp, "", (0, 0, 0), (0, 0, 0, 1), (0, 0, 0)), None):
             if fault.kind in ("late", "repeated"):
                 return [fault]
-            events.append(fault)
+            events += self._unless_planned(fault, silent_from)
         lists.lap = self._ego.lap_of(stamp, lists.lap)
         for car, state in states.items():
             if car not in self._followers:
                 self._followers[car] = self._follower(car)
-            self._followers[car].add(state, events)
+            fault = self._followers[car].add(state)
+            if fault and fault.kind == "frame":
+                events.append(fault)
         for car, follower in self._followers.items():
             if car not in states and abs(stamp - follower.stream.newest) > self.settings.longest_gap:
                 follower.stream.close()
-                follower.advance(events)
+            follower.advance(events)
         self._tidy(len(states) + 1)
-        if fault:
-            events = [fault, *(event for event in events if not isinstance(event, Fault))]
         return self._without_ego(events)
 
     def announce(self, stamp: int, name: str, message: str) -> list[Event]:
         """That episode `name` has its `start` or its `end` at `stamp`."""
         word = message.strip().lower()
         if word == "start":
-            self.schedule.start(stamp, name, self._ego.lap, self._ego.lap_of)
+            self.schedule.start(stamp, name, self._ego)
         elif word == "end":
             self.schedule.end(stamp, name)
         else:
@@ -100,19 +109,29 @@ class Tracker:
                 overdue = (behind.lap, behind.newest + self.settings.longest_gap) < (ahead.lap, ahead.newest)
                 if name in silent and overdue and follower.is_running:
                     behind.close()
+            if source in silent and ego.name in silent:
+                follower.end_if_all_but_over(events)
             follower.advance(events)
         return self._without_ego(events)
 
-    def misaligned(self) -> list[Fault]:
-        """The cars that have no episode while their stamps are far from ego's."""
+    def states_taken(self) -> dict[str, int]:
+        """How many usable messages with a new stamp each topic has brought."""
+        others = [follower.stream for follower in self._followers.values()] if self._cars else [self._objects]
+        return {stream.name: stream.taken for stream in (self._ego, *others)}
+
+    def misaligned(self, silent: Collection[str]) -> list[Fault]:
+        """The cars that have no episode because their stamps are far from ego's, though neither is silent."""
         faults = []
         for follower in self._followers.values():
             car, apart = follower.stream, follower.stream.newest - self._ego.newest
+            source = car.name if self._cars else self._objects.name
             live = self._ego.stretches and car.stretches and not car.stretches[-1].closed
+            if source in silent or self._ego.name in silent:
+                continue
             if live and not follower.is_running and abs(apart) > self.settings.longest_gap:
                 side = "ahead of" if apart > 0 else "behind"
                 cause = f"its stamps are {abs(apart) / SECOND:.3g} s {side} ego's; do both use one clock?"
-                faults.append(Fault(car.name if self._cars else self._objects.name, "clock", cause))
+                faults.append(Fault(source, "clock", cause))
         return faults
 
     def finish(self) -> list[Event]:
@@ -124,6 +143,12 @@ class Tracker:
         for stream in self._ego, self._objects, *(car.stream for car in self._followers.values()):
             stream.stretches.clear()
         return events
+
+    def _unless_planned(self, fault: Fault, silent_from: int) -> list[Event]:
+        """A gap after an announced end is no fault."""
+        step = round(self.settings.period * SECOND)
+        planned = fault.kind == "gap" and self.schedule.is_between_episodes(self._ego.lap, silent_from + step)
+        return [] if planned else [fault]
 
     def _follower(self, car: str) -> Follower:
         follower = Follower(car, self._ego, self.settings, self.schedule)

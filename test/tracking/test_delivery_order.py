@@ -1,0 +1,97 @@
+"""However the topics' messages are interleaved, the episodes, samples and labels are the same."""
+
+import math
+import random
+
+import pytest
+
+from support.drives import Replay, announce, car, ego, interleaved, truth
+
+SEEDS = range(60)
+
+
+def untidy_steps(generator, end=300):
+    """Uneven stamps, with repeats, late ones and gaps."""
+    spacing, step, steps = generator.choice([0.4, 1, 1, 2.5]), generator.choice([0, 0.3, 4]), []
+    while step < end:
+        steps.append(step - generator.choices([0, spacing, 2.5 * spacing], [30, 1, 1])[0])
+        step += spacing * generator.choices([1, 2, 60], [200, 8, 1])[0]
+    return steps
+
+
+def summary(replay):
+    return sorted(
+        (each.car, each.start, each.name or "", each.label, each.samples.tolist())
+        for each in replay.recordings()
+    )
+
+
+@pytest.mark.parametrize("start", ["first_sight", "gate", "signal"])
+def test_untidy_topics(start):
+    episodes = 0
+    for seed in SEEDS:
+        generator = random.Random(seed)
+        topics = [ego(untidy_steps(generator), math.cos), [], []]
+        for name in "a", "b":
+            topics.append(car(untidy_steps(generator), lambda step: 20 * math.sin(step / 9), name))
+        edges = sorted(generator.sample(range(600), 8)) if start == "signal" else []
+        for number, (first, last) in enumerate(zip(edges[::2], edges[1::2], strict=True)):
+            topics[1] += announce(first / 2, str(number), "start")
+            topics[1] += announce(last / 2, str(number), "end") * generator.choice([0, 1, 1])
+            topics[2] += truth(first / 2, str(number), f"label {number}")
+        settings = {"cars": ("a", "b"), "label": "own", "start": start, "gate": (-1, 1, 5, 30)}
+        results = [summary(Replay(**settings).feed(interleaved(generator, *topics))) for _ in range(3)]
+        assert results[0] == results[1] == results[2], seed
+        episodes += len(results[0])
+    assert episodes > 3 * len(SEEDS)
+
+
+@pytest.mark.parametrize("start", ["first_sight", "signal"])
+def test_a_restarted_scenario_that_uses_its_stamps_and_names_again(start):
+    for seed in SEEDS:
+        generator = random.Random(seed)
+        egos, cars, announcements, truths, expected = [], [], [], [], []
+        for lap in range(3):
+            egos += ego(range(100), lambda _, lap=lap: -1000.0 * lap)
+            cars += car(range(100))
+            runs = [(0, 29), (30, 59), (65, 99)] if start == "signal" else [(0, 99)]
+            for number, (first, last) in enumerate(runs):
+                announcements += announce(first, str(number), "start") + announce(last, str(number), "end")
+                truths += truth(first, str(number), f"{lap}.{number}")
+                expected.append((f"{lap}.{number}", [1000.0 * lap + step for step in range(first, last + 1)]))
+        messages = sorted_loosely(generator, egos, cars, announcements, truths)
+        got = [
+            (each.label, each.samples[0].tolist()) for each in Replay(start=start).feed(messages).recordings()
+        ]
+        assert got == expected, seed
+
+
+def sorted_loosely(generator, *topics):
+    """Each topic is delayed by up to half a pass, by an amount that changes as it goes."""
+    timed = []
+    for topic in topics:
+        lap, previous, due = 0, 0, 0
+        for message in topic:
+            stamp = message[1] if isinstance(message[1], int) else message[1].stamp
+            lap += stamp < previous or (message[0] == "truth" and stamp == previous)
+            previous = stamp
+            due = max(
+                due,
+                lap * 5e9
+                + stamp
+                + generator.choices([0, generator.uniform(0, 2.5e9)], [9, 1 + 9 * (len(topic) < 99)])[0],
+            )
+            timed.append((due, message))
+    return [message for _, message in sorted(timed, key=lambda pair: pair[0])]
+
+
+def test_whole_passes_of_a_looped_bag_apart():
+    for seed in SEEDS:
+        generator = random.Random(seed)
+        egos = [message for lap in range(4) for message in ego(range(60), lambda _, lap=lap: -100.0 * lap)]
+        got = (
+            Replay()
+            .feed([egos[0], *car([0]), *interleaved(generator, egos[1:], (car(range(60)) * 4)[1:])])
+            .ys()
+        )
+        assert got == [[100 * lap + step for step in range(60)] for lap in range(4)], seed

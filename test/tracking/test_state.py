@@ -1,0 +1,105 @@
+"""Twist conventions, checks and channels."""
+
+import math
+from types import SimpleNamespace as Fields
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from tincl_ros.errors import InputError
+from tincl_ros.tracking.channels import CHANNELS, check_channels, relative_sample
+from tincl_ros.tracking.settings import Settings
+from tincl_ros.tracking.state import (
+    VehicleState,
+    checked_state,
+    fill_odometry,
+    linear_twist,
+    state_from_odometry,
+    twist_convention,
+)
+
+angles = st.tuples(st.floats(-3.1, 3.1), st.floats(-1, 1), st.floats(-1, 1))
+vectors = st.tuples(*[st.floats(-100, 100)] * 3)
+MIRROR = np.diag([1, -1, 1])
+
+
+def turned(yaw_pitch_roll, velocity, position=(1.0, 2.0, 3.0)):
+    rotation = Rotation.from_euler("ZYX", yaw_pitch_roll)
+    return VehicleState(-1, "map", position, tuple(rotation.as_quat()), velocity), rotation.as_matrix()
+
+
+def empty_odometry():
+    pose = Fields(position=Fields(), orientation=Fields())
+    return Fields(
+        header=Fields(stamp=Fields()), pose=Fields(pose=pose), twist=Fields(twist=Fields(linear=Fields()))
+    )
+
+
+@given(angles, vectors)
+def test_each_convention_is_its_matrix_formula_and_reads_back(yaw_pitch_roll, velocity):
+    state, matrix = turned(yaw_pitch_roll, velocity)
+    for twist, turn in ("body", matrix.T), ("carla", MIRROR @ matrix @ MIRROR), ("map", np.eye(3)):
+        assert linear_twist(state, twist) == pytest.approx(turn @ velocity, abs=1e-9)
+        back = state_from_odometry(fill_odometry(empty_odometry(), state, twist), twist)
+        assert back[:3] == state[:3]
+        assert back.velocity == pytest.approx(velocity, abs=1e-9)
+
+
+def test_the_bridges_twist_up_a_slope():
+    slope = math.radians(5)
+    state, _ = turned((0, -slope, 0), (10 * math.cos(slope), 0, 10 * math.sin(slope)))
+    assert linear_twist(state, "carla") == pytest.approx((9.85, 0, 1.74), abs=0.005)
+    assert linear_twist(state, "body") == pytest.approx((10, 0, 0), abs=1e-9)
+
+
+def test_auto_is_carla_under_carla_alone():
+    names = "/carla/hero/odometry", "/odom", "/carlas/odom"
+    assert [twist_convention("auto", name) for name in names] == ["carla", "body", "body"]
+    assert twist_convention("map", names[0]) == "map"
+    with pytest.raises(InputError, match="twist must be one of"):
+        twist_convention("world", "/odom")
+
+
+def test_a_quaternion_of_any_length_and_a_frame_with_a_slash_are_taken():
+    state = checked_state(0, "/map", (0, 0, 0), (0, 0, 2, 0), (1, 0, 0), "body")
+    assert (state.frame, state.velocity) == ("map", (-1, 0, 0))
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -1e300])
+@pytest.mark.parametrize("place", range(10))
+def test_no_number_may_be_nan_or_huge(place, bad):
+    values = [1.0] * 10
+    values[place] = bad
+    with pytest.raises(InputError, match="NaN or infinite"):
+        checked_state(0, "map", values[:3], values[3:7], values[7:], "body")
+
+
+def test_the_ego_channels_turn_by_yaw_alone():
+    ego, _ = turned((math.pi / 2, -0.3, 0.2), (0, 5, 1))
+    other, _ = turned((1, 0, 0), (-3, 12, 4), position=(-2.5, 22.0, 4.0))
+    expected = [-3.5, 20, 1, -3, 7, 3, 20, 3.5, 1, 7, 3, 3, 13]
+    assert relative_sample(ego, other, CHANNELS) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("channels", [(), ("y", "y"), ("y", "height")])
+def test_channels_that_cannot_be_given_are_refused_with_those_that_can(channels):
+    with pytest.raises(InputError, match="v_ahead"):
+        check_channels(channels)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"period": 0}, "period"),
+        ({"period": math.nan}, "period"),
+        ({"max_gap": -1}, "max_gap"),
+        ({"start": "now"}, "start must be one of"),
+        ({"start": "gate", "gate": (1, 0, 0, 1)}, "needs gate"),
+    ],
+)
+def test_bad_settings_are_refused(settings, words):
+    with pytest.raises(InputError, match=words):
+        Settings(**settings)
