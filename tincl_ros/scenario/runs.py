@@ -10,7 +10,6 @@ from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError
 from tincl_ros.scenario.embedded import run_embedded
 from tincl_ros.scenario.plan import draw_plan
-from tincl_ros.scenario.road import Floats
 from tincl_ros.scenario.script import TICK_SECONDS
 from tincl_ros.scenario.track import FRAME, Run, Track
 from tincl_ros.tracking.channels import DEFAULT_CHANNELS, check_channels, relative_sample
@@ -44,22 +43,11 @@ def simulate_runs(
         raise InputError(f"{episodes} episodes do not fit in memory; this machine holds at most {most}")
     traces, names, labels = [], [], []
     for run in embedded_runs(episodes, seed):
-        traces.append(_samples(run, channels))
+        traces.append(np.array(relative_sample(_whole(run.ego), _whole(run.other), channels)))
         names.append(run.name)
         labels.append(str(run.label))
         report(len(traces))
     return Dataset(tuple(traces), tuple(names), tuple(labels), channels, TICK_SECONDS, "the simulated runs")
-
-
-def _samples(run: Run, channels: Sequence[str]) -> Floats:
-    ego, other = _whole(run.ego), _whole(run.other)
-    relative = (
-        ego._replace(velocity=run.ego.velocity - run.other.velocity),
-        other._replace(velocity=(0, 0, 0)),
-    )
-    samples = relative_sample(*relative, channels)
-    speed = np.linalg.norm(run.other.velocity, axis=0)
-    return np.array([speed if name == "speed" else row for name, row in zip(channels, samples, strict=True)])
 
 
 def _whole(track: Track) -> VehicleState:

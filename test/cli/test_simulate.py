@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from support.commands import refusal, tincl
+from tincl_ros import load_dataset
+from tincl_ros.scenario.runs import simulate_runs
+from tincl_ros.tracking import topics
+
+
+def assert_same(found, expected, tolerance):
+    for field in "names", "labels", "channels", "period":
+        assert getattr(found, field) == getattr(expected, field)
+    for ours, theirs in zip(found.traces, expected.traces, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance)
+
+
+def test_it_writes_the_seeds_runs_in_the_default_channels(tmp_path):
+    assert tincl("simulate", "-o", tmp_path / "runs.csv", "--episodes", 2).stdout == ""
+    header = (tmp_path / "runs.csv").read_text().splitlines()[0]
+    assert header == "trace,label,time,ahead,left,up,v_ahead,v_left,v_up,speed"
+    assert_same(load_dataset(tmp_path / "runs.csv"), simulate_runs(2, 0), 0)
+
+
+def test_its_bag_extracts_to_the_same_runs(tmp_path):
+    runs, bag, extracted = tmp_path / "runs.csv", tmp_path / "bag", tmp_path / "extracted.csv"
+    channels = ["--channels", "y,z,vy,vz,speed"]
+    tincl("simulate", "-o", runs, "--episodes", 3, "--seed", 9, "--bag", bag, *channels)
+    tincl("extract", bag, "--ego", topics.EGO, "--other", topics.OTHER, "-o", extracted, *channels)
+    assert_same(load_dataset(runs), simulate_runs(3, 9, channels[1].split(",")), 0)
+    assert_same(load_dataset(extracted), load_dataset(runs), 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--episodes", "0"], "episodes must be at least 1"),
+        (["--channels", "y,yaw", "--bag", "{folder}/new"], "no channel 'yaw'"),
+        (["--bag", "{folder}/taken"], "taken: it exists already"),
+        (["--bag", "{folder}"], "needs the folder"),
+    ],
+)
+def test_a_refusal_writes_nothing(tmp_path, arguments, cause):
+    (tmp_path / "taken").write_text("mine")
+    arguments = [argument.format(folder=tmp_path) for argument in arguments]
+    assert cause in refusal("simulate", "-o", tmp_path / "runs.csv", *arguments)
+    assert [path.name for path in tmp_path.iterdir()] == ["taken"]

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+from support.commands import tincl
+from support.ros import Graph
+from tincl_ros import load_dataset
+from tincl_ros.data.bags.types import ODOMETRY, blank_message
+from tincl_ros.data.bags.writer import write_bag
+from tincl_ros.tracking.state import SECOND, VehicleState, fill_odometry
+
+
+@pytest.fixture
+def graph():
+    with Graph() as graph:
+        yield graph
+
+
+@pytest.fixture
+def arrays(tmp_path):
+    samples = np.random.default_rng(0).uniform(0, 9, (4, 3, 150))
+    np.savez(tmp_path / "runs.npz", data=samples, labels=[1, -1, -1, 1])
+    return tmp_path / "runs.npz", samples
+
+
+@pytest.fixture
+def plain_bag(tmp_path):
+    """Ego at 50 Hz from 0 s and the other car at 20 Hz from 1 s, with nothing announced."""
+    moments = [(20 * k, "/ego", 5.0) for k in range(500)] + [(50 * k, "/lead", 7.0) for k in range(20, 170)]
+    with write_bag(tmp_path / "drive") as bag:
+        for milliseconds, topic, speed in sorted(moments):
+            stamp = 1_700_000_000 * SECOND + milliseconds * 1_000_000
+            state = VehicleState(
+                stamp, "odom", (speed * milliseconds / 1000, 0, 0), (0, 0, 0, 1), (speed, 0, 0)
+            )
+            bag.write(topic, fill_odometry(blank_message(ODOMETRY), state, "body"), stamp)
+    return tmp_path / "drive"
+
+
+def recorded(graph, folder, player, **collector):
+    collector = graph.start("collector", output=folder, **collector)
+    player = graph.start("player", rate=0, **player)
+    assert player.wait() == 0, player.output
+    collector.stop()
+    assert "caught up" not in player.output
+    return load_dataset(folder)
+
+
+@pytest.mark.parametrize(("start", "period"), [("signal", 0.05), ("first_sight", 0.05), ("first_sight", 2.0)])
+def test_a_data_set_is_recorded_back_exactly(graph, tmp_path, arrays, start, period):
+    file, samples = arrays
+    player = {"data": file, "names": "y,rpm,vy", "channels": "vy,y", "period": period, "traces": "3,1,2"}
+    found = recorded(graph, tmp_path / "out", player, start=start, channels="y,vy", period=period)
+    assert (found.names, found.labels) == (("3", "1", "2"), ("1", "-1", "-1"))
+    np.testing.assert_array_equal(found.traces, samples[[3, 1, 2]][:, [0, 2]])
+
+
+@pytest.mark.parametrize("start", ["first_sight", "signal"])
+def test_a_plain_bag_is_one_episode_from_when_both_cars_are_seen(graph, tmp_path, plain_bag, start):
+    cars = {"ego_topic": "/ego", "other_topic": "/lead"}
+    player = {"bag": plain_bag, **(cars if start == "signal" else {})}
+    found = recorded(graph, tmp_path / "out", player, start=start, label="safe", channels="ahead", **cars)
+    np.testing.assert_allclose(found.traces, [[2 * 0.05 * np.arange(20, 170)]], atol=1e-9)
+
+
+def test_a_real_bag_plays_as_it_extracts(graph, tmp_path, data_folder):
+    bag, output = data_folder / "bags" / "nav2_turtlebot.mcap", tmp_path / "extracted.csv"
+    tincl(
+        "extract",
+        bag,
+        "--ego",
+        "/odom",
+        "--other",
+        "/odom",
+        "--label",
+        "a",
+        "--channels",
+        "speed",
+        "-o",
+        output,
+    )
+    cars = {"ego_topic": "/odom", "other_topic": "/odom"}
+    found = recorded(graph, tmp_path / "out", {"bag": bag, **cars}, label="a", channels="speed", **cars)
+    expected = load_dataset(output)
+    assert len(expected) == 2, "the bag has a gap"
+    for ours, theirs in zip(found.traces, expected.traces, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_what_it_cannot_play_is_refused_in_one_line(graph, arrays, plain_bag):
+    file, _ = arrays
+    assert "set one of the parameters bag and data" in graph.refusal("player")
+    assert "cannot turn the channel 'x1', 'x2', 'x3' into odometry" in graph.refusal("player", data=file)
+    assert "no trace '9'" in graph.refusal("player", data=file, names="x,y,z", traces=9)
+    assert "usable topics: '/ego', '/lead'" in graph.refusal("player", bag=plain_bag, ego_topic="/odom")

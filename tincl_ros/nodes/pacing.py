@@ -1,0 +1,163 @@
+"""Keeps a source of odometry to its rate, and never far ahead of the nodes that listen to it.
+
+A DDS queue drops its oldest message rather than hold the sender up, so listeners report on `tincl/progress`.
+"""
+
+import math
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from tincl_ros.errors import log
+from tincl_ros.nodes.inputs import Inputs, full_name
+from tincl_ros.nodes.parameters import Parameter, integer, number
+from tincl_ros.tracking import topics
+from tincl_ros.tracking.state import SECOND, nanoseconds
+
+PACING_PARAMETERS = (
+    Parameter("rate", number, 1.0, "Times real time. At 0, as fast as the listeners keep up.", least=0),
+    Parameter(
+        "listeners", integer, 1, "The nodes that must listen to the odometry before it starts.", least=0
+    ),
+)
+
+MOST_AHEAD = 100
+# Wall-clock seconds.
+PATIENCE = 30.0
+DISCOVERY = 0.5
+LONGEST_NAP = 0.05
+MOST_CATCHING_UP = 0.25
+
+
+class Stopped(Exception):
+    """The node was told to stop while it was waiting."""
+
+
+@dataclass
+class _Listener:
+    """`backlog` is what its progress has yet to become, in order, and `expected` the last of that."""
+
+    topics: set[str]
+    backlog: list[int] = field(default_factory=list)
+    expected: int | None = None
+    reported: int | None = None
+    is_stuck: bool = False
+
+
+class Pacer:
+    """`vehicles` are the full names of the topics that carry cars."""
+
+    def __init__(
+        self, node: Node, stopping: Callable[[], bool], vehicles: Collection[str], rate: float
+    ) -> None:
+        self._node = node
+        self._name = node.get_fully_qualified_name()
+        self._stopping = stopping
+        self._vehicles = vehicles
+        self._rate = rate
+        self._listeners: dict[str, _Listener] = {}
+        self._audience: list[str] = []
+        self._reporters: set[str] = set()
+        self._newest: dict[str, int] = {}
+        self._origin: float | None = None
+        self._looked_at = -math.inf
+        self.inputs = Inputs(node)
+        self.inputs.add(Header, topics.PROGRESS, self._on_progress, "reliable")
+
+    def await_listeners(self, count: int, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """Return once `count` nodes listen, and no more are being discovered."""
+        began = changed = time.monotonic()
+        audience, has_said = self._audience, False
+        while count:
+            meanwhile()
+            self.nap(LONGEST_NAP)
+            now = time.monotonic()
+            if self._audience != audience:
+                audience, changed = self._audience, now
+            # A node's first report shows that it has made all its subscriptions.
+            ready = self._listeners.keys() <= self._reporters or now - changed > PATIENCE
+            if len(audience) >= count and ready and now - changed > DISCOVERY:
+                return
+            if len(audience) < count and now - began > 5 and not has_said:
+                has_said = True
+                self._node.get_logger().info(
+                    f"{len(audience)} of {count} listeners subscribe to {', '.join(self._vehicles)}; "
+                    "waiting for the rest (listeners:=0 starts at once)"
+                )
+
+    def await_turn(self, moment: int) -> None:
+        """Return when what belongs to `moment`, in nanoseconds of the source's time, may be sent."""
+        self._await_backlog(MOST_AHEAD)
+        if self._rate:
+            offset, now = moment / SECOND / self._rate, time.monotonic()
+            # After a hold-up the clock goes on from there, and does not rush to make it good.
+            if self._origin is None or now - (self._origin + offset) > MOST_CATCHING_UP:
+                self._origin = now - offset
+            while (remaining := self._origin + offset - time.monotonic()) > 0:
+                self.nap(remaining)
+
+    def sent(self, topic: str, stamp: int) -> None:
+        self._newest[topic] = stamp
+        for listener in self._listeners.values():
+            if not listener.is_stuck and listener.topics <= self._newest.keys():
+                expected = min(self._newest[name] for name in listener.topics)
+                if expected != listener.expected:
+                    listener.expected = expected
+                    listener.backlog.append(expected)
+
+    def drain(self) -> None:
+        """Return once the listeners have handled all that was sent."""
+        self._await_backlog(0)
+
+    def nap(self, seconds: float) -> None:
+        """Handle what comes in, waiting at most `seconds` for it. Raises Stopped on a signal."""
+        if self._stopping():
+            raise Stopped
+        self.inputs.turn(min(seconds, LONGEST_NAP))
+        if time.monotonic() - self._looked_at > 2 * LONGEST_NAP:
+            self._look_for_listeners()
+
+    def _await_backlog(self, most: int) -> None:
+        self.nap(0)
+        for name, listener in list(self._listeners.items()):
+            deadline = time.monotonic() + PATIENCE
+            while len(listener.backlog) > most and name in self._listeners:
+                self.nap(LONGEST_NAP)
+                if time.monotonic() > deadline:
+                    log.warning(
+                        f"{name} has not caught up in {PATIENCE:g} s; going on without waiting for it"
+                    )
+                    listener.backlog, listener.is_stuck = [], True
+
+    def _on_progress(self, progress: Header) -> None:
+        self._reporters.add(progress.frame_id)
+        listener, stamp = self._listeners.get(progress.frame_id), nanoseconds(progress.stamp)
+        if listener is None:
+            return
+        if stamp != listener.reported:
+            listener.reported, listener.is_stuck = stamp, False
+        if stamp in listener.backlog:
+            del listener.backlog[: len(listener.backlog) - listener.backlog[::-1].index(stamp)]
+
+    def _look_for_listeners(self) -> None:
+        node = self._node
+        self._looked_at = time.monotonic()
+        subscribers = {
+            topic: [
+                name for name in _names(node.get_subscriptions_info_by_topic(topic)) if name != self._name
+            ]
+            for topic in self._vehicles
+        }
+        self._audience = max(map(sorted, subscribers.values()), key=len)
+        known, self._listeners = self._listeners, {}
+        for name in _names(node.get_publishers_info_by_topic(full_name(node, topics.PROGRESS))):
+            if heard := {topic for topic, names in subscribers.items() if name in names}:
+                self._listeners[name] = known.get(name) or _Listener(heard)
+                self._listeners[name].topics = heard
+
+
+def _names(endpoints: list) -> list[str]:
+    return [f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in endpoints]
