@@ -1,0 +1,93 @@
+"""tincl_scenario in a real process. Only the CARLA server and its bridge are stand-ins."""
+
+import json
+import signal
+import socket
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from support.commands import ROOT, need
+from support.ros import Graph
+from tincl_ros import load_dataset
+from tincl_ros.scenario.plan import draw_plan
+
+NOTHING_LEFT = {"actors": [], "synchronous": False}
+
+
+@pytest.fixture
+def graph():
+    need(find_spec("carla"), "carla: install the carla extra")
+    with Graph() as graph:
+        yield graph
+
+
+def start_on_stand_ins(graph, *arguments, **parameters):
+    settings = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
+    command = [sys.executable, "-m", "support.carla_bridge", *arguments, "--ros-args", *settings]
+    return graph.run(command, cwd=ROOT / "test")
+
+
+def left_behind(process):
+    return json.loads(process.output.splitlines()[-1])
+
+
+def test_the_collector_records_its_seeded_episodes(graph, tmp_path):
+    collector = graph.start("collector", output=tmp_path, start="signal", channels="y,z,vy,vz,speed")
+    scenario = start_on_stand_ins(graph, episodes=2, seed=5, rate=0)
+    assert scenario.wait() == 0, scenario.output
+    collector.stop()
+    assert left_behind(scenario) == NOTHING_LEFT
+
+    recorded = load_dataset(tmp_path)
+    plans = [draw_plan(5, 0), draw_plan(5, 1)]
+    assert recorded.names == tuple(plan.name for plan in plans)
+    assert recorded.labels == tuple(plan.label for plan in plans)
+    for plan, trace in zip(plans, recorded.traces, strict=True):
+        y, z, vy, vz, speed = trace
+        assert trace[:, 0] == pytest.approx([plan.gap, 0, 0, 0, 0], abs=1e-4)
+        assert speed[1] > 0, "step 0 is the moment at which the cars set off"
+        assert len(y) > 250
+        # A frame read late or twice, or the twist read as the standard one, would break these.
+        np.testing.assert_allclose(np.diff(y) / 0.05, vy[1:], atol=0.1)
+        assert np.median(abs(np.diff(z) / 0.05 - vz[1:])) < 0.01 < vz.max()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_removes_the_actors_and_frees_the_world(graph, number):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from nav_msgs.msg import Odometry
+
+    announced = graph.listen(DiagnosticArray, "/tincl/episode")
+    graph.listen(Odometry, "/carla/ego_vehicle/odometry", raw=True)
+    scenario = start_on_stand_ins(graph, rate=10)
+    graph.wait(lambda: announced, "an episode")
+    scenario.stop(number)
+    assert left_behind(scenario) == NOTHING_LEFT
+
+
+def test_a_bridge_that_falls_silent_is_an_error(graph):
+    scenario = start_on_stand_ins(graph, 400, timeout=3, rate=0, listeners=0)
+    assert scenario.wait() == 2
+    assert "tincl_scenario: the bridge has published nothing on /carla/" in scenario.output
+    assert left_behind(scenario) == NOTHING_LEFT
+
+
+def test_without_a_server_the_real_client_gives_one_clear_line(graph):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        port = held.getsockname()[1]
+        line = graph.refusal("scenario", host="127.0.0.1", port=port)
+    assert f"no CARLA server answers at 127.0.0.1:{port}" in line
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [({"road": "nowhere.xodr"}, "nowhere.xodr: cannot read the road"), ({"port": 70000}, "at most 65535")],
+)
+def test_bad_parameters_are_refused(graph, parameters, cause):
+    scenario = start_on_stand_ins(graph, **parameters)
+    assert scenario.wait() == 2
+    assert cause in scenario.output
