@@ -41,6 +41,7 @@ class Monitor:
         """Start a new run: the next sample is step 0."""
         self._step = -1
         self._sample: list[float] = []
+        self._sample_before: list[float] = []
         self._history: list[list[float]] = [[] for _ in self._sources]
         self._votes = np.zeros(len(self.predictor.rules))
         self._stage: Stage | None = None
@@ -108,15 +109,17 @@ class Monitor:
         return values
 
     def _remember(self, values: list[float]) -> None:
-        before = self._sample or values
+        before, earlier = self._sample or values, self._sample_before
         for (kind, channel), past in zip(self._sources, self._history, strict=True):
             value = values[channel]
             if kind == "difference":
                 value -= before[channel]
+            elif kind == "second difference":
+                value = value - before[channel] - (before[channel] - earlier[channel]) if self._step > 1 else 0.0
             elif kind == "average" and past:
                 value = past[-1] + SMOOTHING * (value - past[-1])
             past.append(value)
-        self._sample = values
+        self._sample, self._sample_before = values, before
 
     def _weigh(self, stage: Stage) -> None:
         predictor = self.predictor

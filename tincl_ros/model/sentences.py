@@ -1,13 +1,19 @@
 """Formulas as plain sentences, in seconds and the channels' units."""
 
 from tincl_ros.model.predictor import Predictor
-from tincl_ros.model.signals import Signal
+from tincl_ros.model.signals import Kind, Signal
 from tincl_ros.stl.formula import Always, Formula, Junction, Not, Predicate, Temporal, negated
 from tincl_ros.stl.text import number_text
 
 UNITS = {
     **dict.fromkeys(["x", "y", "z", "ahead", "left", "up"], "m"),
     **dict.fromkeys(["vx", "vy", "vz", "v_ahead", "v_left", "v_up", "speed"], "m/s"),
+}
+SUBJECTS: dict[Kind, str] = {
+    "raw": "{channel}",
+    "difference": "the change in {channel} over {period}",
+    "second difference": "the growth of the change in {channel} over {period}",
+    "average": "the moving average of {channel}",
 }
 
 
@@ -41,9 +47,7 @@ def quantity(predictor: Predictor, signal: str, number: str) -> str:
 
 def subject(predictor: Predictor, name: str) -> str:
     signal = _signal(predictor, name)
-    if signal.kind == "difference":
-        return f"the change in {signal.channel} over {seconds(predictor, 1)}"
-    return f"the moving average of {signal.channel}" if signal.kind == "average" else signal.channel
+    return SUBJECTS[signal.kind].format(channel=signal.channel, period=seconds(predictor, 1))
 
 
 def _signal(predictor: Predictor, name: str) -> Signal:

@@ -9,14 +9,15 @@ import numpy as np
 from tincl_ros.stl.names import is_signal_name, signal_name
 from tincl_ros.stl.robustness import Floats
 
-Kind = Literal["raw", "difference", "average"]
+Kind = Literal["raw", "difference", "second difference", "average"]
 
-PREFIXES: dict[Kind, str] = {"raw": "", "difference": "d_", "average": "avg_"}
+PREFIXES: dict[Kind, str] = {"raw": "", "difference": "d_", "second difference": "dd_", "average": "avg_"}
 # The share of the newest sample in the moving average. The model format fixes it.
 SMOOTHING = 0.125
 DEFINITIONS: dict[Kind, str] = {
     "raw": "the channel itself",
     "difference": "0 at step 0, then channel[k] - channel[k-1]",
+    "second difference": "0 at steps 0 and 1, then (channel[k] - channel[k-1]) - (channel[k-1] - channel[k-2])",
     "average": f"channel[0] at step 0, then previous + {SMOOTHING} * (channel[k] - previous)",
 }
 
@@ -31,10 +32,11 @@ class Signal:
         """The signal, from its channel's samples (steps x traces). `Monitor` does this step by step."""
         if self.kind == "raw":
             return samples
-        values = np.empty_like(samples)
+        values = np.zeros_like(samples)
         if self.kind == "difference":
-            values[0] = 0.0
-            np.subtract(samples[1:], samples[:-1], out=values[1:])
+            values[1:] = np.diff(samples, axis=0)
+        elif self.kind == "second difference":
+            values[2:] = np.diff(samples, 2, axis=0)
         else:
             values[0] = samples[0]
             for step in range(1, len(samples)):

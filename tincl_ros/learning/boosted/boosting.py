@@ -17,16 +17,18 @@ from tincl_ros.stl.formula import And, Or, Predicate, negated
 from tincl_ros.stl.robustness import Floats
 
 # Rounds shared out evenly among the decision times, and more for the first few, which start from nothing.
-ROUNDS = 128
-OPENING_ROUNDS = 12
+ROUNDS = 160
+OPENING_ROUNDS = 20
 # A time gets up to this many more while each round saves a nat and this share of the held-out loss.
 EXTRA_ROUNDS = 6
 WORTH_ANOTHER = 0.01
 # Held-out loss a trace, in nats, below which there is nothing left to learn.
-SOLVED = 0.002
+NEARLY_SOLVED = 0.01
 # A stage speaks once it saves this many nats over ignorance, or this many a trace if that is less.
 EVIDENCE = 5.0
 EVIDENCE_A_TRACE = 0.01
+# Fewer traces cannot tell a weak signal from none, and a guess then beats silence.
+TRACES_TO_TELL_NOISE = 100
 # A weight below this share of its stage's greatest is dropped.
 FAINT = 0.01
 
@@ -41,19 +43,27 @@ def boost(
     history = _History(chains, signals[0], training)
     with open_search(training, signals, centres, windows.rows, options) as search:
         grower = Grower(search, signals, centres, windows, options.depth, random)
+        rest_until = 0
         for index, time in enumerate(times):
-            planned = max(math.ceil(ROUNDS / len(times)), OPENING_ROUNDS // (index + 1))
-            for done in range(1, planned + EXTRA_ROUNDS + 1):
+            # One nat is added so that a few traces, all right, do not pass for proof.
+            planned, done, saved = _planned_rounds(index, len(times)), 0, math.inf
+            while index >= rest_until and done < planned + EXTRA_ROUNDS:
                 before = chains.loss
-                # One nat is added so that a few traces, all right, do not pass for proof.
-                if before + 1 < SOLVED * len(training):
-                    break
                 history.add(grower.grow(chains.draw(random), index))
-                if done >= planned and before - chains.loss < 1 + WORTH_ANOTHER * before:
-                    break
+                done, saved = done + 1, before - chains.loss
+                if saved < 1 + WORTH_ANOTHER * before:
+                    if chains.loss + 1 < NEARLY_SOLVED * len(training):
+                        rest_until = min(index + 1 + index // 2, max(index + 1, len(times) - 1))
+                    elif done >= planned:
+                        break
             history.close_stage(time, must_speak=time == times[-1])
             progress("Boosting", index + 1, len(times))
     return history.result()
+
+
+def _planned_rounds(index: int, times: int) -> int:
+    share = (index + 1) * ROUNDS // times - index * ROUNDS // times
+    return max(1, share, OPENING_ROUNDS // (index + 1))
 
 
 def _centres(training: TrainingSet, signals: list[Signal]) -> list[float]:
@@ -107,11 +117,16 @@ class _History:
             return
         chains = self._chains
         needed = min(EVIDENCE, EVIDENCE_A_TRACE * len(chains.signs))
-        speaks = must_speak or chains.loss_of_ignorance - chains.loss >= needed or len(chains.signs) < 100
+        speaks = must_speak or chains.evidence >= needed or len(chains.signs) < TRACES_TO_TELL_NOISE
+        if not speaks and chains.evidence <= 0:
+            chains.forget()
+            self._weights[:] = 0
         weights = self._weights * (speaks & (self._weights >= FAINT * self._weights.max(initial=0)))
         if chains.offset:
             weights[0] = abs(chains.offset)
-        self._stages[step] = weights, chains.held_out(chains.scores) * speaks + chains.offset
+        self._stages[step] = weights, (
+            chains.scores_to_calibrate() if speaks else np.full(len(chains.signs), chains.offset)
+        )
         self._changed = False
 
     def result(self) -> tuple[Candidates, Ensemble]:

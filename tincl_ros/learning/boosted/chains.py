@@ -14,8 +14,8 @@ CHAINS = 4
 FOCUS = 2.0
 # Each round, score = keep * score + step * vote. These are (keep, step) when the data says nothing,
 # and how firmly each is held there.
-PRIOR = np.array([0.9, 0.5])
-STIFFNESS = np.array([10.0, 4.0])
+PRIOR = np.array([0.95, 0.5])
+STIFFNESS = np.array([100.0, 20.0])
 
 
 class Chains:
@@ -25,16 +25,37 @@ class Chains:
         self.signs, self.folds, self.offset = signs, folds, offset
         self.scores = np.zeros((CHAINS, len(signs)))
         self._own_fold = folds * len(signs) + np.arange(len(signs))
-        self.loss = self.loss_of_ignorance = float(np.logaddexp(0, -offset * signs).sum())
+        self.loss = self._loss_of_ignorance = float(np.logaddexp(0, -offset * signs).sum())
 
     def held_out(self, by_chain: Floats) -> Floats:
         """Each trace's value in the chain that never saw it."""
         return by_chain.ravel()[self._own_fold]
 
+    @property
+    def evidence(self) -> float:
+        """The nats that the scores save on held-out traces, against knowing only the base rate."""
+        return self._loss_of_ignorance - self.loss
+
+    def scores_to_calibrate(self) -> Floats:
+        """Held-out scores, shrunk for the part of their scatter that the mean of the chains does not have.
+
+        A score from one chain deserves less trust than the same score from all of them.
+        """
+        own = self.held_out(self.scores)
+        others_mean = (self.scores.sum(axis=0) - own) / (CHAINS - 1)
+        others_squares = np.square(self.scores - others_mean).sum(axis=0) - np.square(own - others_mean)
+        averaged_away = others_squares.mean() / (CHAINS - 2) * (1 - 1 / CHAINS)
+        scatter = np.var(own * self.signs)
+        return (own + self.offset) * math.sqrt(max(1 - averaged_away / scatter, 0.5) if scatter else 1)
+
+    def forget(self) -> None:
+        self.scores[:] = 0
+        self.loss = self._loss_of_ignorance
+
     def draw(self, random: np.random.Generator) -> NDArray[np.int32]:
-        """A bootstrap sample for each chain that favours the traces that it gets wrong."""
+        """For each chain, a sample of its traces that favours those it gets wrong, as signed counts."""
         return _draw(
-            self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape), FOCUS
+            self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape)
         )
 
     def add(self, votes: Floats) -> tuple[float, float]:
@@ -54,7 +75,7 @@ class Chains:
 
 @njit(cache=True, nogil=True)
 def _draw(
-    scores: Floats, offset: float, signs: Floats, folds: NDArray[np.intp], uniform: Floats, focus: float
+    scores: Floats, offset: float, signs: Floats, folds: NDArray[np.intp], uniform: Floats
 ) -> NDArray[np.int32]:
     chains, traces = scores.shape
     draws, weights = np.zeros((chains, traces), dtype=np.int32), np.empty(traces)
@@ -63,11 +84,11 @@ def _draw(
         for trace in range(traces):
             weights[trace] = 0.0
             if folds[trace] != chain:
-                margin = signs[trace] * (focus * scores[chain, trace] + offset)
+                margin = signs[trace] * (FOCUS * scores[chain, trace] + offset)
                 weights[trace] = 1 / (1 + math.exp(min(margin, 500.0)))
                 total, members = total + weights[trace], members + 1
         for trace in range(traces):
-            # Twice a count that is right on average: about as varied as a bootstrap, with no search.
-            count = int(weights[trace] * members / total / 1.5 + uniform[chain, trace])
+            # Rounding at random keeps the count right on average, and drops most well-known traces.
+            count = int(weights[trace] * members / total + uniform[chain, trace])
             draws[chain, trace] = int(signs[trace]) * count
     return draws

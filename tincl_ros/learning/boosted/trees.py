@@ -16,11 +16,11 @@ from tincl_ros.stl.formula import Always, Eventually, Formula, Junction, Predica
 
 # A node tries this many of its decision time's new windows, or this many a signal if that is more,
 # and this many of any age.
-NEW_CANDIDATES = 12
+NEW_CANDIDATES = 24
 NEW_CANDIDATES_A_SIGNAL = 2
-OLD_CANDIDATES = 24
+OLD_CANDIDATES = 16
 # A vote is half its full strength at this share of the formula's median robustness.
-SCALE = 0.3
+SCALE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
