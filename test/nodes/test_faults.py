@@ -31,7 +31,7 @@ def test_best_effort_publishers_are_followed(traffic):
 
 
 def test_a_reliable_subscription_names_its_best_effort_publisher(traffic):
-    node = traffic.predictor(qos="reliable", stale_after=2)
+    node = traffic.predictor(qos="reliable")
     traffic.connect(EGO)
     traffic.connect(OTHER, reliable=False, listeners=0)
     traffic.fault(node, "its publisher is best effort")
@@ -132,19 +132,19 @@ def test_cars_in_different_frames_get_no_label_until_they_agree(traffic):
 
 def test_a_topic_that_never_appears_gets_the_list_of_those_that_do(traffic):
     traffic.connect(EGO, "/lead/odometry", listeners=0)
-    node = traffic.predictor(stale_after=2)
+    node = traffic.predictor()
     traffic.fault(node, f"{OTHER}: nothing publishes it")
-    assert "/lead/odometry" in node.output
+    traffic.graph.wait(lambda: "/lead/odometry" in traffic.diagnostics[-1].status[0].message)
     traffic.connect()
     traffic.drive(range(3))
-    assert traffic.labels(3)[:3] == ["safe"] * 3
+    traffic.expect(run_of(range(3)))
 
 
 def test_a_topic_of_another_type_is_named(traffic):
     from std_msgs.msg import String
 
     traffic.connect(OTHER, kind=String, listeners=0)
-    node = traffic.predictor(stale_after=2)
+    node = traffic.predictor()
     traffic.fault(node, "it carries std_msgs/msg/String, not nav_msgs/msg/Odometry")
 
 

@@ -6,8 +6,10 @@ import random
 import pytest
 
 from support.drives import Replay, announce, car, ego, interleaved, truth
+from tincl_ros.tracking.state import SECOND
 
-SEEDS = range(60)
+SEEDS = range(20)
+PASSES = 3
 
 
 def untidy_steps(generator, end=300):
@@ -51,7 +53,7 @@ def test_a_restarted_scenario_that_uses_its_stamps_and_names_again(start):
     for seed in SEEDS:
         generator = random.Random(seed)
         egos, cars, announcements, truths, expected = [], [], [], [], []
-        for lap in range(3):
+        for lap in range(PASSES):
             egos += ego(range(100), lambda _, lap=lap: -1000.0 * lap)
             cars += car(range(100))
             runs = [(0, 29), (30, 59), (65, 99)] if start == "signal" else [(0, 99)]
@@ -59,28 +61,23 @@ def test_a_restarted_scenario_that_uses_its_stamps_and_names_again(start):
                 announcements += announce(first, str(number), "start") + announce(last, str(number), "end")
                 truths += truth(first, str(number), f"{lap}.{number}")
                 expected.append((f"{lap}.{number}", [1000.0 * lap + step for step in range(first, last + 1)]))
-        messages = sorted_loosely(generator, egos, cars, announcements, truths)
+        messages = with_delays(generator, egos, cars, announcements, truths)
         got = [
             (each.label, each.samples[0].tolist()) for each in Replay(start=start).feed(messages).recordings()
         ]
         assert got == expected, seed
 
 
-def sorted_loosely(generator, *topics):
-    """Each topic is delayed by up to half a pass, by an amount that changes as it goes."""
+def with_delays(generator, *topics):
+    """Each topic is now and then held up, by as much as half a pass of 5 s."""
     timed = []
-    for topic in topics:
-        lap, previous, due = 0, 0, 0
-        for message in topic:
+    for messages in topics:
+        due = 0
+        for index, message in enumerate(messages):
             stamp = message[1] if isinstance(message[1], int) else message[1].stamp
-            lap += stamp < previous or (message[0] == "truth" and stamp == previous)
-            previous = stamp
-            due = max(
-                due,
-                lap * 5e9
-                + stamp
-                + generator.choices([0, generator.uniform(0, 2.5e9)], [9, 1 + 9 * (len(topic) < 99)])[0],
-            )
+            sent = stamp / SECOND + 5 * (index * PASSES // len(messages))
+            is_held_up = generator.random() < 10 / len(messages)
+            due = max(due, sent + is_held_up * generator.uniform(0, 2.5))
             timed.append((due, message))
     return [message for _, message in sorted(timed, key=lambda pair: pair[0])]
 

@@ -172,12 +172,21 @@ def test_objects_come_and_go_and_ego_is_left_out():
     assert replay.faults == set()
 
 
-def test_objects_in_a_looped_bag():
+@pytest.mark.parametrize("first", [0, 30])
+def test_objects_in_a_looped_bag(first):
     replay = Replay(cars=())
     for _ in range(3):
-        for step in range(300):
-            replay.feed(objects(step, **({"a": 5.0 + step} if 100 <= step < 103 else {})) + ego([step]))
-    assert replay.ys() == [[105, 106, 107]] * 3
+        for step in range(60):
+            present = {"a": 5.0 + step - first} if first <= step < first + 3 else {}
+            replay.feed(objects(step, **present) + ego([step]))
+    assert replay.ys() == [[5, 6, 7]] * 3
+
+
+def test_a_stray_list_of_objects_ends_the_episodes_and_the_next_are_right():
+    replay = Replay(cars=())
+    for step in range(45):
+        replay.feed(objects(5, a=999.0) * (step == 40) + objects(step, a=5.0 + step) + ego([step]))
+    assert replay.ys() == [list(range(5, 45)), list(range(45, 50))]
 
 
 def passing_traffic(tracker, step):

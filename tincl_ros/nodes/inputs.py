@@ -9,6 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from tincl_ros.errors import InputError, listing
+from tincl_ros.tracking.events import Fault
 from tincl_ros.tracking.state import SECOND
 
 try:
@@ -57,7 +58,7 @@ class Input:
             self._node.destroy_subscription(self.subscription)
             self._subscribe(not self._reliable)
 
-    def why_unheard(self) -> str:
+    def why_unheard(self) -> Fault:
         """The likely cause, if no message has ever come."""
         publishers = self._node.get_publishers_info_by_topic(self.name)
         wanted = f"{self._kind.__module__.split('.')[0]}/msg/{self._kind.__name__}"
@@ -67,14 +68,15 @@ class Input:
                 for name, kinds in self._node.get_topic_names_and_types()
                 if wanted in kinds and self._node.count_publishers(name)
             ]
-            return "nothing publishes it" + (
-                f"; {wanted} is published on {listing(usable)}" if usable else ""
-            )
+            others = f"; {wanted} is published on {listing(usable)}" if usable else ""
+            return Fault(self.name, "missing", f"nothing publishes it{others}")
         if all(publisher.topic_type != wanted for publisher in publishers):
-            return f"it carries {publishers[0].topic_type}, not {wanted}"
+            return Fault(self.name, "type", f"it carries {publishers[0].topic_type}, not {wanted}")
         if self._qos == "reliable" and all(map(_is_best_effort, publishers)):
-            return "its publisher is best effort and qos is 'reliable'; set qos to 'auto'"
-        return "it has a publisher, but no usable message has come"
+            return Fault(
+                self.name, "qos", "its publisher is best effort and qos is 'reliable'; set qos to 'auto'"
+            )
+        return Fault(self.name, "missing", "it has a publisher, but no usable message has come")
 
     def _subscribe(self, reliable: bool) -> None:
         self._reliable = reliable

@@ -7,7 +7,7 @@ from tincl_ros.tracking.events import Fault
 from tincl_ros.tracking.tracker import Tracker
 
 # Seconds for which DDS may take to find a publisher, or a burst to reach all topics.
-GRACE = 2.0
+GRACE = 3.0
 
 
 class Silence:
@@ -34,9 +34,7 @@ class Silence:
     def faults(self, seconds: float) -> list[Fault]:
         """Topics that never came, that fell silent for `seconds`, or whose stamps do not meet ego's."""
         faults = [
-            Fault(topic, "missing", self._inputs[topic].why_unheard())
-            for topic in self.topics(max(seconds, GRACE))
-            if not self._counts[topic]
+            self._inputs[topic].why_unheard() for topic in self.topics(GRACE) if not self._counts[topic]
         ]
         silent = [topic for topic in self.topics(seconds) if self._counts[topic]]
         cause = f"silent for more than {seconds:g} s"

@@ -32,12 +32,12 @@ class Follower:
 
     def add(self, state: VehicleState) -> Fault | None:
         stream, ego = self.stream, self._ego
-        fault = stream.add(state, ego.frame)
-        current = stream.stretches[-1]
-        if len(current.stamps) == 1 and (lap := ego.lap_of(stream.newest, stream.lap)) != stream.lap:
-            stream.lap = current.lap = lap
-            stream.turned_at = ego.turned_at
-        return fault
+        # A car that has been silent may have missed ego's jumps back. One that jumps by itself has not.
+        was_given_up_on = bool(stream.stretches) and stream.stretches[-1].closed
+        is_new_or_back = not stream.taken or state.stamp - stream.newest > self._settings.longest_gap
+        if (was_given_up_on or is_new_or_back) and ego.lap_of(state.stamp, stream.lap) != stream.lap:
+            stream.jump_with(ego)
+        return stream.add(state, ego.frame)
 
     def advance(self, events: list[Event]) -> None:
         """Make every step that the two streams allow."""
@@ -87,13 +87,13 @@ class Follower:
     def _rejoin_ego(self) -> bool:
         """Put the car in ego's lap if only one of them jumped back, and their stamps have met again."""
         stream, ego = self.stream, self._ego
-        if stream.lap == ego.lap or not (stream.stretches and ego.stretches):
+        if not (stream.stretches and ego.stretches and stream.has_met(ego)):
             return False
-        jumper, current = stream if stream.lap > ego.lap else ego, stream.stretches[-1]
-        if min(stream.newest, ego.newest) > jumper.turned_at + self._slack:
-            current.forget(bisect_right(current.stamps, jumper.turned_at + self._slack))
-        elif jumper.is_retracing or abs(stream.newest - ego.newest) > self._settings.longest_gap:
+        current = stream.stretches[-1]
+        if current.closed:
             return False
+        if (turned_at := (stream if stream.lap > ego.lap else ego).turned_at) < current.stamps[-1]:
+            current.forget(bisect_right(current.stamps, turned_at + self._slack))
         stream.stretches[:] = [current]
         stream.lap = current.lap = ego.lap
         return True

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from tincl_ros.errors import listing
 from tincl_ros.tracking.events import Ended, Episode, Event, Fault, Step
-from tincl_ros.tracking.schedule import MOST_WINDOWS, Window
+from tincl_ros.tracking.schedule import Window
 from tincl_ros.tracking.tracker import Tracker
+from tincl_ros.tracking.truths import Truths
 
 # Seconds that an ended episode waits: for announcements that would cut it short, for a true label
 # that would replace the user's, and for any label at all.
@@ -45,8 +46,7 @@ class Recorder:
         self._tracker = tracker
         self._label = label
         self._drafts: dict[Episode, _Draft] = {}
-        self._labels: dict[Window, str] = {}
-        self._newest_truths: dict[str, tuple[int, str]] = {}
+        self._truths = Truths(tracker.schedule)
         self.faults: list[Fault] = []
 
     def take(self, events: Iterable[Event], now: float = 0.0) -> None:
@@ -63,17 +63,7 @@ class Recorder:
 
     def truth(self, stamp: int, name: str, label: str) -> None:
         """That episode `name` has this label."""
-        # A restarted scenario uses its names again, so a label stays with the window that it came for.
-        earlier = self._newest_truths.pop(name, None)
-        unlabelled = [w for w in self._tracker.schedule.windows if w.name == name and w not in self._labels]
-        if earlier and len(unlabelled) > 1:
-            self._labels[unlabelled.pop(0)] = earlier[1]
-        if unlabelled:
-            self._labels[unlabelled[0]] = label
-        else:
-            self._newest_truths[name] = stamp, label
-        _keep_newest(self._labels)
-        _keep_newest(self._newest_truths)
+        self._truths.add(stamp, name, label)
 
     def finished(self, now: float, truth_is_published: bool) -> list[Recording]:
         """Hand over the episodes that no later message should change."""
@@ -117,7 +107,7 @@ class Recorder:
                 "only the first is kept, where start 'signal' would keep each"
             )
             self.faults.append(Fault(episode.car, "spans_episodes", cause))
-        truth = self._truth(episode, windows)
+        truth = self._truths.settle(windows[0]) if windows else self._truth(episode, windows)
         samples = np.array(draft.values).reshape(len(draft.reaches), -1)[:steps].T
         name = windows[0].name if windows else None
         return Recording(
@@ -138,22 +128,7 @@ class Recorder:
         ]
 
     def _truth(self, episode: Episode, windows: list[Window]) -> str | None:
-        if not windows:
-            return self._unannounced_truth(self._drafts[episode])
-        window = windows[0]
-        if window not in self._labels and window.name in self._newest_truths:
-            self._labels[window] = self._newest_truths.pop(window.name)[1]
-            _keep_newest(self._labels)
-        return self._labels.get(window)
-
-    def _unannounced_truth(self, draft: _Draft) -> str | None:
-        """Where labels are published but no starts, the one stamped within the episode."""
-        gap = self._tracker.settings.longest_gap // 2
-        first, last = draft.reaches[0] - gap, draft.reaches[-1] + gap
-        labels = {label for stamp, label in self._newest_truths.values() if first <= stamp <= last}
-        return labels.pop() if len(labels) == 1 else None
-
-
-def _keep_newest(entries: dict) -> None:
-    while len(entries) > MOST_WINDOWS:
-        del entries[next(iter(entries))]
+        if windows:
+            return self._truths.of(windows[0])
+        reaches, margin = self._drafts[episode].reaches, self._tracker.settings.longest_gap // 2
+        return self._truths.stamped_within(reaches[0] - margin, reaches[-1] + margin)

@@ -74,6 +74,7 @@ class Stream:
         self._lap_began = 0
         self._skipped = (-math.inf, 0)  # the time just before the newest unbroken run of stamps
         self._longest_gap = settings.longest_gap
+        self._slack = settings.slack
         self._serials = count()
 
     @property
@@ -117,6 +118,20 @@ class Stream:
         ):
             return self.lap
         return counted
+
+    def has_met(self, ego: "Stream") -> bool:
+        """Whether only one of the two streams has jumped back, and their stamps have since come together."""
+        jumper = self if self.lap > ego.lap else ego
+        return self.lap != ego.lap and (
+            min(self.newest, ego.newest) > jumper.turned_at + self._slack
+            or (not jumper.is_retracing and abs(self.newest - ego.newest) <= self._longest_gap)
+        )
+
+    def jump_with(self, leader: "Stream") -> None:
+        """Begin the lap that `leader` is in, though this stream's own stamps may not show the jump."""
+        self.close()
+        self.lap, self.turned_at, self.is_retracing = leader.lap, leader.turned_at, leader.is_retracing
+        self.newest = leader._lap_began - self._longest_gap
 
     def began_after(self, stamp: int) -> bool:
         """Whether the present lap has been heard only from well after `stamp`."""

@@ -65,13 +65,19 @@ class Tracker:
         """All the cars seen at `stamp`, by id. One that stays away for longer than `max_gap` is gone."""
         events: list[Event] = []
         lists = self._objects
-        silent_from = lists.newest
+        silent_from, lap = lists.newest, lists.lap
+        if not lists.taken and self._ego.lap_of(stamp, lap) != lap:
+            lists.jump_with(self._ego)
         # The lists' own stamps are judged as a car's are, once for all the cars in them.
         if fault := lists.add(VehicleState(stamp, "", (0, 0, 0), (0, 0, 0, 1), (0, 0, 0)), None):
             if fault.kind in ("late", "repeated"):
                 return [fault]
             events += self._unless_planned(fault, silent_from)
-        lists.lap = self._ego.lap_of(stamp, lists.lap)
+        if lists.lap != lap:
+            for follower in self._followers.values():
+                follower.stream.jump_with(lists)
+        elif lists.has_met(self._ego):
+            lists.lap = self._ego.lap
         for car, state in states.items():
             if car not in self._followers:
                 self._followers[car] = self._follower(car)
@@ -153,7 +159,7 @@ class Tracker:
     def _follower(self, car: str) -> Follower:
         follower = Follower(car, self._ego, self.settings, self.schedule)
         if not self._cars:
-            follower.stream.lap, follower.stream.turned_at = self._objects.lap, self._objects.turned_at
+            follower.stream.jump_with(self._objects)
         return follower
 
     def _advance(self, events: list[Event]) -> list[Event]:
