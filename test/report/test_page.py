@@ -1,0 +1,146 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support.browser import run_in_page
+from support.commands import tincl
+from support.models import threshold_model
+from tincl_ros import Dataset
+from tincl_ros.data.write import write_csv
+from tincl_ros.evaluation.held_out import evaluate_model
+from tincl_ros.report import write_report
+
+HIGH, LOW = "</script><img src=x onerror=boom()>", "$\\frac{ <!-- 安全 &amp; {{ 7*7 }}"
+CHANNEL = '"><b>$_^$</b>'
+MODEL = threshold_model((CHANNEL,), first_step=2, horizon=10, positive=HIGH, negative=LOW)
+
+STEP_THROUGH = """
+    const text = (id) => document.getElementById(id).textContent;
+    const [runs, slider] = [document.getElementById("run"), document.getElementById("step")];
+    const seen = {};
+    for (const option of runs.options) {
+      runs.value = option.value;
+      runs.dispatchEvent(new Event("change"));
+      seen[option.textContent] = Array.from({ length: Number(slider.max) + 1 }, (_, step) => {
+        slider.value = step;
+        slider.dispatchEvent(new Event("input"));
+        if (/NaN|undefined/.test(document.getElementById("chart").innerHTML)) throw `bad chart at ${step}`;
+        return ["label", "decision", "clause"].map(text);
+      });
+    }
+"""
+
+
+def ramps(ends, labels, steps=11):
+    """Runs that start at the model's threshold, 5, and go straight to `ends`."""
+    traces = tuple(np.linspace(5, end, steps)[None] for end in ends)
+    names = tuple(f"<i>{index}</i>" for index in range(len(ends)))
+    return Dataset(traces, names, tuple(labels), (CHANNEL,), 0.05, source="<u>runs</u>\udcff")
+
+
+RUNS = ramps([15, 9, 0, 3, 1, 4], [HIGH, HIGH, LOW, LOW, HIGH, HIGH])
+
+
+def report(folder, model, dataset):
+    write_report(folder / "report.html", evaluate_model(model, dataset))
+    return folder / "report.html"
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    return report(tmp_path_factory.mktemp("report"), MODEL, RUNS)
+
+
+@pytest.fixture(scope="module")
+def seen(page):
+    return run_in_page(
+        page,
+        STEP_THROUGH
+        + """
+        const all = (selector) => [...document.querySelectorAll(selector)];
+        all("[data-run]")[1].click();
+        return {
+          runs: seen,
+          shown: [runs.selectedOptions[0].textContent, slider.value, text("reason")],
+          figures: all("#figures dd").map((figure) => figure.textContent),
+          mistakes: all("#mistakes td:first-child").map((cell) => cell.textContent),
+          heading: all("h1 .chip").map((chip) => chip.textContent),
+          injected: all("img, u, header b, td i, #replay b").length,
+          plots: all("svg.plot").filter((plot) => plot.getBoundingClientRect().height > 80).length,
+          overflows: document.documentElement.scrollWidth > innerWidth,
+        };""",
+    )
+
+
+def test_the_slider_shows_what_the_monitor_says_at_every_step(seen):
+    assert len(seen["runs"]) >= 4
+    for title, shown in seen["runs"].items():
+        monitor, expected = MODEL.monitor(), []
+        for sample in RUNS.traces[RUNS.names.index(title.partition(": ")[0])].T:
+            prediction = monitor.update(sample)
+            expected.append([prediction.label, prediction.decision or "not yet", monitor.reason()])
+        assert shown == expected
+
+
+def test_the_worst_mistake_is_first_and_each_opens_at_its_surest_wrong_step(seen):
+    assert seen["mistakes"] == ["<i>4</i>", "<i>5</i>"]
+    title, step, reason = seen["shown"]
+    assert (title, step) == (f"<i>5</i>: {HIGH}, a mistake", "10")
+    assert reason.startswith(f"{CHANNEL} is below 5 at 0.5 s")
+
+
+def test_the_figures_and_plots(seen):
+    # Two steps of `unknown` at a half, then nine with two of six runs wrong.
+    assert seen["figures"][:4] == ["36.4%", "33.3%", "100.0%", "66.7%"]
+    assert (seen["plots"], seen["overflows"]) == (9, False)
+
+
+def test_labels_and_names_stay_text(seen):
+    assert (seen["heading"], seen["injected"]) == ([LOW, HIGH], 0)
+
+
+def test_the_page_needs_nothing_else(page):
+    text = page.read_text(encoding="utf-8")
+    assert not re.search(r"https?:|@import", text)
+    assert {
+        link[:1] if link[0] == "#" else link[:5] for link in re.findall(r'(?:href|src)="([^"]+)', text)
+    } == {"#", "data:"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "dataset", "words"),
+    [
+        (replace(MODEL, rules=(), stages=(), decision_times=()), RUNS, "No formula tells the classes apart"),
+        (MODEL, ramps([5, 5], [HIGH, HIGH], steps=4), "all of one class"),
+        (threshold_model((CHANNEL,), horizon=0), ramps([5, 5], ["safe", "aggressive"]), "up to 0 s"),
+    ],
+)
+def test_poor_models_and_data_get_a_working_page(tmp_path, model, dataset, words):
+    page = report(tmp_path, model, dataset)
+    assert words in page.read_text(encoding="utf-8")
+    assert run_in_page(page, STEP_THROUGH + "return Object.keys(seen).length;") >= 1
+
+
+def test_the_size_stays_small_for_many_long_runs_and_formulas(tmp_path):
+    noise = np.random.default_rng(0).normal(5, 1, (2000, 1, 477))
+    dataset = Dataset(
+        tuple(noise), tuple(map(str, range(2000))), ("safe", "aggressive") * 1000, ("speed",), 0.05
+    )
+    assert report(tmp_path, threshold_model(horizon=476, first_step=300), dataset).stat().st_size < 2_000_000
+
+
+def test_the_command_reports_a_cross_validation(tmp_path):
+    samples = np.random.default_rng(0).normal(size=(30, 2, 12))
+    samples[::2, 1, 6:] += 9
+    write_csv(
+        Dataset(tuple(samples), tuple(map(str, range(30))), ("a", "b") * 15, ("x", "y"), 0.1),
+        tmp_path / "a.csv",
+    )
+    tincl("evaluate", tmp_path / "a.csv", "--report", tmp_path / "report.html")
+    runs = run_in_page(tmp_path / "report.html", STEP_THROUGH + "return seen;")
+    typical = {title: steps[-1][0] for title, steps in runs.items() if "mistake" not in title}
+    assert set(typical.values()) == {"a", "b"}
+    assert all(title.endswith(f": {label}") for title, label in typical.items())

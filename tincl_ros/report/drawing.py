@@ -1,0 +1,77 @@
+"""The look of the plots, and their way into the page.
+
+No label or channel name is ever drawn: those are set in the page itself, where they stay text.
+"""
+
+import base64
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from PIL import Image
+
+# Okabe and Ito's blue and orange, which every kind of colour blindness tells apart.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREY = "#a3abb5"
+INK = "#1c2733"
+MUTED = "#5b6775"
+
+_STYLE: Any = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-3, 5),
+    "grid.color": "#eceff3",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "svg.fonttype": "none",
+    # Without a salt the ids are random, and equal input would not give an equal page.
+    "svg.hashsalt": "tincl",
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Ours, whatever the user's own matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def new_plot(width: float, height: float, rows: int = 1) -> tuple[Figure, list[Any]]:
+    """Sizes are in inches. The margins are fixed, since fitting them would draw everything twice."""
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(0.7 / width, 0.44 / height, 1 - 0.2 / width, 1 - 0.15 / height, hspace=0.16)
+    return figure, list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
+
+
+def inline(figure: Figure, description: str) -> Markup:
+    """The figure as an element that scales with the page and takes its font."""
+    stream = io.StringIO()
+    no_metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    figure.savefig(stream, format="svg", dpi=150, metadata=no_metadata)
+    body = stream.getvalue().partition("<svg ")[2].partition(">")[2]
+    # Every figure numbers its groups from 1, and a page's ids must differ.
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    body = re.sub(r"(?<=data:image/png;base64,)[^\"]+", lambda match: _smaller(match[0]), body)
+    width, height = figure.get_size_inches() * 72
+    opening = Markup('<svg class="plot" role="img" aria-label="{}" viewBox="0 0 {:g} {:g}">')
+    return opening.format(description, width, height) + Markup(body)
+
+
+def _smaller(png: str) -> str:
+    """A picture in base64, with a palette: a quarter of the size, and the same to the eye."""
+    picture = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGBA")
+    stream = io.BytesIO()
+    picture.quantize(128, Image.Quantize.FASTOCTREE).save(stream, "png")
+    return base64.b64encode(stream.getvalue()).decode()
