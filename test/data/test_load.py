@@ -113,11 +113,11 @@ def test_limits(tmp_path, limit, monkeypatch):
     assert "more than the limit of 4" in refused(tmp_path)
 
 
-@pytest.mark.parametrize(("name", "needed"), [("a.npz", set()), ("a.tsv", set()), ("a.mat", {"scipy"})])
-def test_a_format_loads_only_its_own_library(tmp_path, name, needed):
+@pytest.mark.parametrize("name", ["a.npz", "a.tsv", "a.mat"])
+def test_arrays_load_with_numpy_alone(tmp_path, name):
     np.savez(tmp_path / "a.npz", data=ARRAY, labels=np.arange(6))
     savemat(tmp_path / "a.mat", {"data": ARRAY, "labels": np.arange(6)})
     save(tmp_path / "a.tsv", [[1, 2, 3]], delimiter="\t")
     script = "import sys, tincl_ros; tincl_ros.load_dataset(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / name], text=True).split()
-    assert {"pandas", "scipy", "h5py", "pyarrow", "rosbags"} & set(loaded) == needed
+    assert not {"pandas", "scipy", "h5py", "pyarrow", "rosbags"} & set(loaded)

@@ -26,12 +26,12 @@ def test_a_faster_log_gives_its_own_samples_at_the_models_period(tmp_path):
 
 
 def test_uneven_samples_are_interpolated(read):
-    times = [0, 0.9, 2.2, 2.9, 4.1, 4.95]
-    assert read(times, [3 * time for time in times], period=1) == pytest.approx([0, 3, 6, 9, 12, 15])
+    times = [0, 0.6, 1.3, 2.2, 2.9, 3.4, 4.1, 4.95]
+    assert read(times, [3 * time for time in times], period=1) == pytest.approx([0, 3, 6, 9, 12, 14.85])
 
 
-def test_a_slower_log_is_carried_on_from_the_past(read, caplog):
-    assert read([0, 2, 4, 6], [0, 2, 4, 100], period=1) == [0, 0, 2, 3, 4, 5, 100]
+def test_a_slower_log_holds_each_sample_until_the_next(read, caplog):
+    assert read([0, 2, 4, 6], [0, 2, 4, 100], period=1) == [0, 0, 2, 2, 4, 4, 100]
     assert "samples are 2 s apart" in caplog.text
 
 

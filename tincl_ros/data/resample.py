@@ -17,7 +17,7 @@ def usual_spacing(all_times: Iterable[Floats]) -> float | None:
     every = np.concatenate(spacings)
     every.partition(middle := (len(every) - 1) // 2)
     # Stamps rounded to 33 or 34 ms have a median that is off, and a mean that is right.
-    regular = every[(every > 0.9 * every[middle]) & (every < 1.1 * every[middle])]
+    regular = every[(every >= 0.9 * every[middle]) & (every <= 1.1 * every[middle])]
     spacing = float(regular.mean())
     doubt = max(1e-7 * spacing, 2 * float(regular.std()) / math.sqrt(longest))
     for digits in range(1, 9):
@@ -38,9 +38,8 @@ def step_count(times: Floats, period: float) -> float:
 def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int]:
     """`samples` at 0, `period` and so on, and the number of steps that fell in a gap.
 
-    A sample on a step is taken as it is. Otherwise the step lies on the line through the samples on either
-    side, as in the nodes; or, if the later one is a period or more away, on the line through the two before.
-    In a gap the last sample holds.
+    A sample on a step is taken as it is. Otherwise the step lies on the line between the samples on either
+    side, as in the nodes. But where the later one is a period or more away, the earlier one holds.
     """
     grid = np.arange(int(step_count(times, period))) * period
     slack = min(1e-3, period / 50)
@@ -53,12 +52,9 @@ def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int
     between = ~on_sample & (wait < period - slack)
     in_gap = ~on_sample & ~between & (age > np.median(np.diff(times)) - slack)
 
-    base = np.where(on_sample & (wait < age), after, before)
-    other = np.where(between, after, np.maximum(before - 1, 0))
-    steps = samples[:, base]
-    moved = ~on_sample & ~in_gap & (other != base)
-    share = np.maximum(age[moved] / (times[other[moved]] - times[base[moved]]), -1)
-    steps[:, moved] += share * (samples[:, other[moved]] - steps[:, moved])
+    steps = samples[:, np.where(on_sample & (wait < age), after, before)]
+    share = age[between] / (age + wait)[between]
+    steps[:, between] += share * (samples[:, after[between]] - steps[:, between])
     return np.ascontiguousarray(steps), int(in_gap.sum())
 
 

@@ -61,7 +61,7 @@ def choose_period(
         asked = default
     period = asked or _stated_period(recordings) or default or spacing or 1.0
     if spacing is not None and spacing > 1.25 * period:
-        warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s are partly estimated")
+        warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s repeat them")
     return float(period)
 
 

@@ -8,6 +8,7 @@ from tincl_ros import InputError
 from tincl_ros.data.bags.episodes import Extraction
 from tincl_ros.data.bags.extract import extract_dataset
 from tincl_ros.data.bags.reader import open_bag
+from tincl_ros.tracking.schedule import MOST_WINDOWS
 from tincl_ros.tracking.settings import Settings
 
 PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "speed")))
@@ -34,13 +35,12 @@ def test_announced_episodes_keep_their_names_and_labels(tmp_path, record, namesp
     assert not caplog.messages
 
 
-def test_more_episodes_than_the_tracker_remembers(tmp_path, monkeypatch):
-    for module in "schedule", "recorder":
-        monkeypatch.setattr(f"tincl_ros.tracking.{module}.MOST_WINDOWS", 200)
+def test_more_episodes_than_the_tracker_remembers(tmp_path):
+    pairs = MOST_WINDOWS // 2 + 50
     entries = [
-        entry for i in range(400) for entry in announced(f"e{i}", "ab"[i % 2], range(2 * i, 2 * i + 2))
+        entry for i in range(2 * pairs) for entry in announced(f"e{i}", "ab"[i % 2], range(2 * i, 2 * i + 2))
     ]
-    assert extract(ros2_bag(tmp_path / "a", entries)).labels == ("a", "b") * 200
+    assert extract(ros2_bag(tmp_path / "a", entries)).labels == ("a", "b") * pairs
 
 
 def test_a_gap_splits_a_bag_and_a_bad_message_is_left_out(tmp_path, caplog):

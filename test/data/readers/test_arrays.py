@@ -1,5 +1,7 @@
 import io
 import itertools
+import random
+import struct
 import zipfile
 from dataclasses import replace
 
@@ -7,10 +9,10 @@ import h5py
 import numpy as np
 import pytest
 from numpy.lib import format as npy
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from support.tables import ARRAY, CLEAN, LABELS, STEPS, assert_same, refused
-from tincl_ros import load_dataset
+from tincl_ros import InputError, load_dataset
 from tincl_ros.data import limits
 
 UNNAMED = replace(CLEAN, names=tuple("012345"), channels=("x1", "x2"))
@@ -55,6 +57,7 @@ def save_v73(path, **variables):
 
 WRITERS = {
     "v5.mat": lambda path, **variables: savemat(path, variables, do_compression=True),
+    "v6.mat": lambda path, **variables: savemat(path, variables),
     "v73.mat": save_v73,
     "runs.npz": np.savez_compressed,
 }
@@ -157,6 +160,38 @@ def test_a_file_cut_short(saved):
     assert refused(path).startswith(f"{path}: damaged")
 
 
+def matlab_string(name):
+    """How MATLAB stores a string or a categorical: a name, and a reference to an object elsewhere."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    return element(14, element(6, struct.pack("<II", 17, 0)) + element(1, name) + element(1, b"MCOS"))
+
+
+def test_a_matlab_object_matters_only_where_it_is_needed(tmp_path):
+    savemat(path := tmp_path / "runs.mat", {"data": ARRAY, "y": SIGNS, "setup": {"road": "wet"}})
+    path.write_bytes(path.read_bytes() + matlab_string(b"note"))
+    np.testing.assert_array_equal(load_dataset(path).traces, ARRAY)
+    path.write_bytes(path.read_bytes() + matlab_string(b"labels"))
+    assert "cellstr(labels)" in refused(path)
+
+
+@pytest.mark.parametrize("writer", ["v5.mat", "v6.mat", "runs.npz"])
+def test_damage_anywhere_is_read_or_refused_and_never_crashes(tmp_path, writer):
+    WRITERS[writer](path := tmp_path / writer, data=ARRAY[:, :, :3], labels=np.array(LABELS))
+    clean, chance, refusals = path.read_bytes(), random.Random(0), 0
+    for _ in range(300):
+        damaged = bytearray(clean)
+        damaged[chance.randrange(len(clean))] = chance.randrange(256)
+        path.write_bytes(damaged)
+        try:
+            load_dataset(path)
+        except InputError:
+            refusals += 1
+    assert 30 < refusals < 300
+
+
 def test_pickles_are_never_loaded(tmp_path):
     np.savez(tmp_path / "runs.npz", data=ARRAY, labels=np.array(LABELS, object))
     assert "pickled" in refused(tmp_path / "runs.npz")
@@ -183,5 +218,6 @@ def test_a_file_that_unpacks_to_far_more_than_its_size(tmp_path, wrap, monkeypat
 def test_the_public_matlab_files(data_folder, caplog):
     naval = load_dataset(data_folder / "naval.mat")
     assert (np.shape(naval.traces), naval.period, set(naval.labels)) == ((2000, 2, 61), 5, {"1", "-1"})
+    np.testing.assert_array_equal(naval.traces, loadmat(data_folder / "naval.mat")["data"])
     assert np.shape(load_dataset(data_folder / "crosswalk_carla_60.mat").traces) == (60, 4, 500)
     assert not caplog.messages

@@ -75,7 +75,7 @@ def _floats(path: Path, name: str, array: Any) -> Floats:
 
 def _labels(path: Path, array: Any) -> list[str | None]:
     if array.dtype.kind not in "fiubUSO":
-        raise InputError(f"{path}: 'labels' must hold numbers or text; in MATLAB, save cellstr(labels)")
+        raise InputError(f"{path}: 'labels' must hold numbers or text")
     if sum(size > 1 for size in array.shape) > 1:
         raise InputError(f"{path}: 'labels' must be a row or a column, not of shape {array.shape}")
     limits.check_count(array.size, limits.MAX_TRACES, "labels", path)
