@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,7 +19,10 @@ from support.commands import ROOT, need
 PACKAGE = "derived_object_msgs"
 PREFIX = Path(sys.prefix)
 USED = ("std_msgs", "geometry_msgs", "builtin_interfaces")
-TYPE_SUPPORT = "rosidl_typesupport_fastrtps_c"
+TYPE_SUPPORTS = {
+    "rosidl_typesupport_fastrtps_c": "*__type_support_c.cpp.o",
+    "rosidl_typesupport_introspection_c": "*__type_support.c.o",
+}
 # The fields that the CARLA bridge fills. Shape stands for shape_msgs/SolidPrimitive.
 DEFINITIONS = {
     "Shape": "uint8 type, float64[<=3] dimensions, geometry_msgs/Polygon polygon",
@@ -32,6 +36,7 @@ DEFINITIONS = {
 }
 
 
+@cache
 def object_messages():
     """The folder to put on Python's path, built once under build/. None if ROS has the package already."""
     if find_spec(PACKAGE):
@@ -61,7 +66,9 @@ def _generate(source):
     from rosidl_generator_c import generate_c
     from rosidl_generator_py import generate_py
     from rosidl_generator_type_description import generate_type_hash
+    from rosidl_typesupport_c import generate_c as generate_dispatcher
     from rosidl_typesupport_fastrtps_c import generate_typesupport_fastrtps_c
+    from rosidl_typesupport_introspection_c import generate_c as generate_introspection
 
     output = source / PACKAGE
     (output / "msg").mkdir(parents=True, exist_ok=True)
@@ -80,7 +87,9 @@ def _generate(source):
     for generator, generate in (
         ("rosidl_generator_type_description", generate_type_hash),
         ("rosidl_generator_c", generate_c),
-        (TYPE_SUPPORT, generate_typesupport_fastrtps_c),
+        ("rosidl_typesupport_fastrtps_c", generate_typesupport_fastrtps_c),
+        ("rosidl_typesupport_introspection_c", generate_introspection),
+        ("rosidl_typesupport_c", lambda file: generate_dispatcher(file, list(TYPE_SUPPORTS))),
         ("rosidl_generator_py", lambda file: generate_py(file, ["rosidl_typesupport_c"])),
     ):
         templates = PREFIX / "share" / generator / "resource"
@@ -92,26 +101,31 @@ def _generate(source):
 
 
 def _compile(source):
-    """One library with everything in it, whose only type support is that of Fast DDS."""
+    """The Python extension, and a library for each type support, which ROS opens by its name."""
     output = source / PACKAGE
     folders = [source, PREFIX / "include", sysconfig.get_path("include"), np.get_include()]
-    includes = [f"-I{folder}" for folder in (*folders, *(PREFIX / "include").iterdir())]
+    flags = ["-fPIC", "-w", *(f"-I{folder}" for folder in (*folders, *(PREFIX / "include").iterdir()))]
     files = [*output.rglob("*.c"), *output.rglob("*.cpp")]
     with ThreadPoolExecutor(2) as pool:
-        list(
-            pool.map(lambda file: _run("gcc", "-c", "-fPIC", "-w", *includes, file, "-o", f"{file}.o"), files)
-        )
-    parts = "rosidl_generator_c", "rosidl_generator_py", TYPE_SUPPORT
-    libraries = [f"-l{name}__{part}" for name in USED for part in parts]
-    libraries += [f"-l{TYPE_SUPPORT}", "-lrosidl_runtime_c", "-lrcutils", "-lfastcdr"]
-    handle = f"__get_message_type_support_handle__{PACKAGE}__msg__"
-    libraries += [
-        f"-Wl,--defsym=rosidl_typesupport_c{handle}{name}={TYPE_SUPPORT}{handle}{name}"
-        for name in DEFINITIONS
-    ]
-    objects = [f"{file}.o" for file in files]
-    library = output / f"{PACKAGE}_s__rosidl_typesupport_c.so"
-    _run("g++", "-shared", *objects, f"-L{PREFIX / 'lib'}", *libraries, "-o", library)
+        list(pool.map(lambda file: _run("gcc", "-c", *flags, file, "-o", f"{file}.o"), files))
+
+    def link(library, objects, needed):
+        search = [f"-L{PREFIX / 'lib'}", f"-L{output}", "-Wl,-rpath,$ORIGIN", "-Wl,--no-as-needed"]
+        needed = [f"-l{name}" for name in needed]
+        _run("g++", "-shared", f"-Wl,-soname,{library}", *objects, *search, *needed, "-o", output / library)
+
+    rest = set(output.rglob("*.o"))
+    for support, pattern in TYPE_SUPPORTS.items():
+        objects = set(output.rglob(pattern))
+        rest -= objects
+        link(f"lib{PACKAGE}__{support}.so", objects, [support, *(f"{name}__{support}" for name in USED)])
+    needed = [f"{name}__rosidl_generator_{language}" for name in USED for language in ("c", "py")]
+    needed += [f"{PACKAGE}__{support}" for support in TYPE_SUPPORTS]
+    link(
+        f"{PACKAGE}_s__rosidl_typesupport_c.so",
+        rest,
+        [*needed, "rosidl_typesupport_c", "rosidl_runtime_c", "fastcdr"],
+    )
 
 
 if __name__ == "__main__":

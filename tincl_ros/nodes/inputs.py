@@ -99,7 +99,7 @@ class Inputs:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._executor = SingleThreadedExecutor()
+        self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._wait_set: Any = None
         self.all: list[Input] = []
