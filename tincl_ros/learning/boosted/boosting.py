@@ -17,8 +17,10 @@ from tincl_ros.stl.formula import And, Or, Predicate, negated
 from tincl_ros.stl.robustness import Floats
 
 # Rounds shared out evenly among the decision times, and more for the first few, which start from nothing.
-ROUNDS = 160
-OPENING_ROUNDS = 20
+# They serve to average out the luck of a small sample, so past FEW_TRACES they shrink in proportion.
+ROUNDS = 288
+OPENING_ROUNDS = 48
+FEW_TRACES = 200
 # A time gets up to this many more while each round saves a nat and this share of the held-out loss.
 EXTRA_ROUNDS = 6
 WORTH_ANOTHER = 0.01
@@ -46,7 +48,7 @@ def boost(
         rest_until = 0
         for index, time in enumerate(times):
             # One nat is added so that a few traces, all right, do not pass for proof.
-            planned, done, saved = _planned_rounds(index, len(times)), 0, math.inf
+            planned, done, saved = _planned_rounds(index, len(times), len(training)), 0, math.inf
             while index >= rest_until and done < planned + EXTRA_ROUNDS:
                 before = chains.loss
                 history.add(grower.grow(chains.draw(random), index))
@@ -61,9 +63,10 @@ def boost(
     return history.result()
 
 
-def _planned_rounds(index: int, times: int) -> int:
-    share = (index + 1) * ROUNDS // times - index * ROUNDS // times
-    return max(1, share, OPENING_ROUNDS // (index + 1))
+def _planned_rounds(index: int, times: int, traces: int) -> int:
+    need = min(1, FEW_TRACES / traces)
+    share = int(need * ROUNDS * (index + 1) / times) - int(need * ROUNDS * index / times)
+    return max(1, share, int(need * OPENING_ROUNDS / (index + 1)))
 
 
 def _centres(training: TrainingSet, signals: list[Signal]) -> list[float]:
