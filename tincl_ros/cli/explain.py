@@ -77,7 +77,7 @@ def _model_text(predictor: Predictor, description: dict[str, Any], top: int | No
     formulas = sorted(description["formulas"], key=lambda formula: -formula["importance"])
     lines = [
         f"{len(formulas)} formulas over steps 0 to {predictor.horizon} of {seconds(predictor, 1)}, "
-        "by their mean share of the weight.",
+        "by their share of the weight.",
         f"One that holds speaks for {predictor.positive}, and one that fails for {predictor.negative}.",
         f"The score is {description['score']}.",
         *(f"{alias} is the channel {channel!r}." for alias, channel in description["aliases"].items()),

@@ -10,8 +10,9 @@ from tincl_ros.model.batch import harmonic_mean
 from tincl_ros.model.predictor import Commitment
 from tincl_ros.stl.robustness import Floats
 
-# The log-odds tried as thresholds, in rising order.
-THRESHOLDS = np.arange(1, 201) / 10
+# The log-odds tried as thresholds, in rising order. They start at a confidence of 0.75: where nothing
+# shows for half the horizon, a coin tossed at step 0 has as good a harmonic mean as waiting to be sure.
+THRESHOLDS = np.arange(11, 201) / 10
 # The chance, over the draw of the data, that a promised risk is not kept.
 DOUBT = 0.1
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tincl_ros.model.predictor import Predictor
+from tincl_ros.model.predictor import Predictor, vote
 from tincl_ros.stl.robustness import Floats, robustness
 
 # Signals are derived for this many samples of a channel at a time, which bounds the memory.
@@ -67,5 +67,7 @@ def _stage_scores(predictor: Predictor, traces: Sequence[Floats]) -> Floats:
     scores = np.zeros((len(weights), len(traces)))
     for rule, column_weights in zip(predictor.rules, weights.T, strict=True):
         weighted = np.flatnonzero(column_weights)
-        scores[weighted] += np.outer(column_weights[weighted], rule.vote(robustness(rule.formula, signals)))
+        scores[weighted] += np.outer(
+            column_weights[weighted], vote(robustness(rule.formula, signals), rule.scale)
+        )
     return scores.T

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tincl_ros.model.predictor import Predictor
+import numpy as np
+
+from tincl_ros.model.predictor import Predictor, Rule
 from tincl_ros.model.sentences import quantity, seconds, sentence
 from tincl_ros.model.signals import DEFINITIONS
-from tincl_ros.stl.formula import negated
-from tincl_ros.stl.online import History, witness
+from tincl_ros.stl.formula import Or, negated
+from tincl_ros.stl.robustness import Floats
 from tincl_ros.stl.text import to_text
+from tincl_ros.stl.witness import witness
 
 SCORE = (
     "the sum over formulas of weight * vote; with r the formula's robustness at step 0, "
@@ -39,9 +42,10 @@ class Share:
     reason: str
 
 
-def share_of(predictor: Predictor, index: int, weight: float, share: float, history: History) -> Share:
-    formula = predictor.rules[index].formula
-    found = witness(formula, [signal.name for signal in predictor.signals], history)
+def share_of(predictor: Predictor, index: int, weight: float, share: float, history: Floats) -> Share:
+    rule = predictor.rules[index]
+    formula = rule.formula
+    found = witness(formula, {signal.name: history[row] for row, signal in enumerate(predictor.signals)})
     happened = found.clause if found.margin >= 0 else negated(found.clause)
     value = quantity(predictor, found.signal, f"{found.value:.4g}")
     margin = quantity(predictor, found.signal, f"{abs(found.margin):.3g}")
@@ -58,17 +62,25 @@ def share_of(predictor: Predictor, index: int, weight: float, share: float, hist
         time=found.step * predictor.period,
         value=found.value,
         margin=found.margin,
-        sentence=f"{sentence(predictor, happened)} ({sample})",
-        reason=f"{to_text(happened)}: {sample}",
+        sentence=_base_rate(predictor, rule) or f"{sentence(predictor, happened)} ({sample})",
+        reason=_base_rate(predictor, rule) or f"{to_text(happened)}: {sample}",
     )
 
 
+def _base_rate(predictor: Predictor, rule: Rule) -> str:
+    if not rule.is_base_rate:
+        return ""
+    commoner = predictor.positive if isinstance(rule.formula, Or) else predictor.negative
+    return f"base rate: most training runs are {commoner}"
+
+
 def importance(predictor: Predictor) -> list[float]:
-    """Each formula's share of a step's weight, averaged over the steps that have any."""
-    weights = predictor.weights
-    totals = weights.sum(axis=1, keepdims=True)
-    spoken = totals[:, 0] > 0
-    return list(((weights[spoken] / totals[spoken]).sum(axis=0) / max(spoken.sum(), 1)).tolist())
+    """Each formula's share of the weight over all steps, each step counting as far as it is trusted."""
+    steps = np.diff([*(stage.step for stage in predictor.stages), predictor.horizon + 1])
+    totals = np.zeros(len(predictor.rules))
+    for stage, duration in zip(predictor.stages, steps, strict=True):
+        totals += duration * max(stage.slope, 1e-9) * stage.weights
+    return list((totals / (totals.sum() or 1)).tolist())
 
 
 def describe(predictor: Predictor) -> dict[str, Any]:
@@ -94,7 +106,7 @@ def describe(predictor: Predictor) -> dict[str, Any]:
                 "horizon": rule.horizon,
                 "scale": rule.scale,
                 "importance": share,
-                "sentence": sentence(predictor, rule.formula),
+                "sentence": _base_rate(predictor, rule) or sentence(predictor, rule.formula),
             }
             for rule, share in zip(predictor.rules, importance(predictor), strict=True)
         ],

@@ -18,8 +18,8 @@ from tincl_ros.stl.text import parse, to_text
 
 FORMAT = 1
 MAX_BYTES = 256 * 2**20
-# Steps times formulas, which is what `Predictor.weights` spells out.
-MAX_WEIGHTS = 100_000_000
+# Steps times formulas, which `Predictor.weights` spells out, and steps times signals, which a monitor keeps.
+MAX_CELLS = 100_000_000
 
 Value = TypeVar("Value")
 
@@ -143,10 +143,13 @@ def _predictor(root: _Field) -> Predictor:
     horizon = root["horizon"].whole(0, MAX_HORIZON)
     signals = root["signals"].each(lambda field: _signal(field, channels))
     names = {signal.name for signal in signals}
-    root["signals"].check(len(names) == len(signals), "of distinct names")
+    root["signals"].check(0 < len(names) == len(signals), "one or more, of distinct names")
     rules = root["formulas"].each(lambda field: _rule(field, names, horizon))
+    most = MAX_CELLS // (horizon + 1)
+    for key, count in ("formulas", len(rules)), ("signals", len(signals)):
+        root[key].check(count <= most, f"at most {most} for this horizon")
     root["formulas"].check(
-        len(rules) * (horizon + 1) <= MAX_WEIGHTS, f"at most {MAX_WEIGHTS // (horizon + 1)}"
+        len({rule.scale is None for rule in rules}) < 2, "all with a scale, or all without"
     )
     stages = root["stages"].each(lambda field: _stage(field, rules, horizon))
     steps = [stage.step for stage in stages]

@@ -8,12 +8,14 @@ import numpy as np
 
 from tincl_ros.errors import InputError, listing
 from tincl_ros.model.explain import Share, share_of
-from tincl_ros.model.predictor import UNKNOWN, Predictor, Stage
+from tincl_ros.model.predictor import UNKNOWN, Predictor, Stage, vote
 from tincl_ros.model.signals import SMOOTHING
 from tincl_ros.stl.robustness import Floats
 
 # A sample is unfamiliar once it lies this many times the training range's width outside that range.
 UNFAMILIAR_WIDTHS = 0.5
+# Samples are held within this, so that no difference or score overflows.
+HUGE = 1e150
 
 
 class Prediction(NamedTuple):
@@ -42,7 +44,8 @@ class Monitor:
         self._step = -1
         self._sample: list[float] = []
         self._sample_before: list[float] = []
-        self._history: list[list[float]] = [[] for _ in self._sources]
+        self._signals: list[float] = []
+        self._history = self.predictor.schedule.new_history()
         self._votes = np.zeros(len(self.predictor.rules))
         self._stage: Stage | None = None
         self._label, self._score, self._confidence, self._decision = UNKNOWN, 0.0, 0.5, ""
@@ -56,8 +59,10 @@ class Monitor:
         expired = step > predictor.horizon
         if not expired:
             self._remember(values)
-            for index, robustness in predictor.schedule.due(step):
-                self._votes[index] = predictor.rules[index].vote(robustness(self._history))
+            if step in predictor.schedule.due:
+                rules, formulas = predictor.schedule.due[step]
+                scales = None if predictor.scales is None else predictor.scales[rules]
+                self._votes[rules] = vote(formulas.robustness(self._history), scales)
             if step in predictor.stage_at:
                 self._weigh(predictor.stage_at[step])
             if step == predictor.horizon and predictor.commitment.at_horizon:
@@ -68,9 +73,8 @@ class Monitor:
         """Each weighted formula's part of the score, the one that speaks most for the label first."""
         if self._stage is None:
             return []
-        weights = self._stage.weights
+        weights, weighted = self._stage.weights, self._stage.weighted
         parts = weights * self._votes
-        weighted = np.flatnonzero(weights)
         support = parts[weighted] if self._score >= 0 else -parts[weighted]
         order = weighted[np.argsort(-support, kind="stable")][:most].tolist()
         return [share_of(self.predictor, i, float(weights[i]), float(parts[i]), self._history) for i in order]
@@ -103,23 +107,29 @@ class Monitor:
             raise InputError(
                 f"a sample is a number for each of {listing(channels)}, not {len(values)} numbers"
             )
-        if not all(map(isfinite, values)):
-            bad = (channel for channel, value in zip(channels, values, strict=True) if not isfinite(value))
+        if sum(map(abs, values)) < HUGE:
+            return values
+        if bad := [channel for channel, value in zip(channels, values, strict=True) if not isfinite(value)]:
             raise InputError(f"the sample is not finite in {listing(bad)}")
-        return values
+        return [min(max(value, -HUGE), HUGE) for value in values]
 
     def _remember(self, values: list[float]) -> None:
-        before, earlier = self._sample or values, self._sample_before
-        for (kind, channel), past in zip(self._sources, self._history, strict=True):
+        step, before, earlier = self._step, self._sample or values, self._sample_before
+        self._sample, self._sample_before = values, before
+        if step > self.predictor.schedule.last_step:
+            return
+        signals: list[float] = []
+        for kind, channel in self._sources:
             value = values[channel]
             if kind == "difference":
                 value -= before[channel]
             elif kind == "second difference":
-                value = value - before[channel] - (before[channel] - earlier[channel]) if self._step > 1 else 0.0
-            elif kind == "average" and past:
-                value = past[-1] + SMOOTHING * (value - past[-1])
-            past.append(value)
-        self._sample, self._sample_before = values, before
+                value = value - before[channel] - (before[channel] - earlier[channel]) if step > 1 else 0.0
+            elif kind == "average" and step:
+                average = self._signals[len(signals)]
+                value = average + SMOOTHING * (value - average)
+            signals.append(value)
+        self._history[:, step] = self._signals = signals
 
     def _weigh(self, stage: Stage) -> None:
         predictor = self.predictor
@@ -128,7 +138,7 @@ class Monitor:
             self._label, self._score, self._confidence = UNKNOWN, 0.0, 0.5
             return
         # Summed in order, as the batch is, so that the two agree to the last bit.
-        score = self._score = np.add.accumulate(stage.weights * self._votes).item(-1) + 0.0
+        score = self._score = np.add.accumulate((stage.weights * self._votes)[stage.weighted]).item(-1) + 0.0
         log_odds = stage.slope * abs(score)
         self._label = predictor.positive if score >= 0 else predictor.negative
         self._confidence = 1 / (1 + exp(-log_odds))

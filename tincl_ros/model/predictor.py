@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tincl_ros.model.signals import Signal
-from tincl_ros.stl.formula import Formula, horizon
+from tincl_ros.stl.formula import And, Formula, Junction, Or, Predicate, horizon, negated
 from tincl_ros.stl.online import Schedule
 from tincl_ros.stl.robustness import Floats
 
@@ -31,10 +31,22 @@ class Rule:
     def horizon(self) -> int:
         return horizon(self.formula)
 
-    def vote(self, robustness: Any) -> Any:
-        """What a weight multiplies: the robustness, squashed into (-1, 1) if there is a scale."""
-        # Plain arithmetic, unlike tanh, gives the same bits in NumPy, in Python and on every processor.
-        return robustness if self.scale is None else robustness / (abs(robustness) + self.scale)
+    @classmethod
+    def base_rate(cls, signal: str, *, positive: bool) -> "Rule":
+        """A score has no constant term, so the commoner label gets a formula that always, or never, holds."""
+        far = Predicate(signal, True, -1e12)
+        return cls((Or if positive else And)((far, negated(far))), scale=1e-6)
+
+    @property
+    def is_base_rate(self) -> bool:
+        parts = self.formula.operands if isinstance(self.formula, Junction) else ()
+        return len(parts) == 2 and parts[0] == negated(parts[1])
+
+
+def vote(robustness: Any, scale: Any) -> Any:
+    """What a weight multiplies: the robustness, squashed into (-1, 1) if there is a scale."""
+    # Plain arithmetic, unlike tanh, gives the same bits on every processor.
+    return robustness if scale is None else robustness / (abs(robustness) + scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +58,13 @@ class Stage:
     slope: float = 1.0
 
     @cached_property
+    def weighted(self) -> NDArray[np.intp]:
+        """The indices of the rules that have weight."""
+        return np.flatnonzero(self.weights)
+
+    @cached_property
     def speaks(self) -> bool:
-        return bool(self.weights.any())
+        return len(self.weighted) > 0
 
 
 @dataclass(frozen=True)
@@ -109,8 +126,10 @@ class Predictor:
 
     @cached_property
     def schedule(self) -> Schedule:
-        return Schedule((rule.formula for rule in self.rules), [signal.name for signal in self.signals])
+        return Schedule([rule.formula for rule in self.rules], [signal.name for signal in self.signals])
 
-    def __getstate__(self) -> dict[str, object]:
-        # The schedule's closures do not pickle, and are quickly made again.
-        return {name: value for name, value in vars(self).items() if name != "schedule"}
+    @cached_property
+    def scales(self) -> Floats | None:
+        """Either every rule has a scale, or none has."""
+        scales = [rule.scale for rule in self.rules]
+        return None if None in scales else np.array(scales)

@@ -17,7 +17,7 @@ SMOOTHING = 0.125
 DEFINITIONS: dict[Kind, str] = {
     "raw": "the channel itself",
     "difference": "0 at step 0, then channel[k] - channel[k-1]",
-    "second difference": "0 at steps 0 and 1, then (channel[k] - channel[k-1]) - (channel[k-1] - channel[k-2])",
+    "second difference": "0 at steps 0 and 1, then channel[k] - 2 * channel[k-1] + channel[k-2]",
     "average": f"channel[0] at step 0, then previous + {SMOOTHING} * (channel[k] - previous)",
 }
 

@@ -1,113 +1,99 @@
-"""Robustness sample by sample, and which sample settled it."""
+"""Robustness sample by sample: each formula is computed once, on the sample that completes it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from tincl_ros.stl.formula import (
     Always,
+    And,
     Formula,
     Junction,
     Not,
+    Or,
     Predicate,
     Temporal,
     horizon,
     negated,
     seeks_minimum,
-    signals_of,
 )
-from tincl_ros.stl.robustness import Floats, robustness, robustness_over
-
-# The samples of one trace so far: a list for each signal, in the order of the signals' names.
-History = Sequence[Sequence[float]]
-Reader = Callable[[History], float]
+from tincl_ros.stl.robustness import Floats, robustness
 
 
 class Schedule:
-    """Formulas, each computed once, on the sample that completes it. It holds no trace's state."""
+    """Holds no trace's state, so one serves any number of traces.
 
-    def __init__(self, formulas: Iterable[Formula], signals: Sequence[str]) -> None:
-        self._due: dict[int, list[tuple[int, Reader]]] = {}
+    `due[step]` has the indices of the formulas that the step completes, and those formulas compiled.
+    """
+
+    def __init__(self, formulas: Sequence[Formula], signals: Sequence[str]) -> None:
+        by_step: dict[int, list[int]] = {}
         for index, formula in enumerate(formulas):
-            self._due.setdefault(horizon(formula), []).append((index, _reader(formula, signals)))
+            by_step.setdefault(horizon(formula), []).append(index)
+        self.last_step = max(by_step, default=0)
+        # A spare column, since a window's end is marked by the index after it.
+        self._shape = (len(signals), self.last_step + 2)
+        self.due = {
+            step: (
+                np.array(indices),
+                CompiledFormulas([formulas[i] for i in indices], signals, self._shape[1]),
+            )
+            for step, indices in by_step.items()
+        }
 
-    def due(self, step: int) -> Sequence[tuple[int, Reader]]:
-        """The index of each formula that `step` completes, and a function for its robustness."""
-        return self._due.get(step, ())
-
-
-def _reader(formula: Formula, signals: Sequence[str]) -> Reader:
-    # Closures over plain lists: on a few samples they are several times quicker than NumPy.
-    match formula:
-        case Not():
-            return _reader(negated(formula.operand), signals)
-        case Predicate():
-            return _reader(Always(0, 0, formula), signals)
-        case Junction():
-            return _junction_reader([_reader(part, signals) for part in formula.operands], formula)
-        case Temporal(operand=Predicate() as predicate):
-            return _window_reader(formula, predicate, signals.index(predicate.signal))
-        case _:
-            return lambda history: float(robustness(formula, _arrays(formula, signals, history)))
+    def new_history(self) -> Floats:
+        """Signals x steps, for the caller to fill as samples come, up to `last_step`."""
+        return np.zeros(self._shape)
 
 
-def _window_reader(window: Temporal, predicate: Predicate, row: int) -> Reader:
-    step, steps, threshold = window.start, slice(window.start, window.end + 1), predicate.threshold
-    sign = 1.0 if predicate.above else -1.0
-    if window.start == window.end:
-        return lambda history: sign * (history[row][step] - threshold)
-    extreme = min if seeks_minimum(window) == predicate.above else max
-    return lambda history: sign * (extreme(history[row][steps]) - threshold)
+class CompiledFormulas:
+    """Several formulas' robustness in a fixed number of NumPy calls, however many they are."""
+
+    def __init__(self, formulas: Sequence[Formula], signals: Sequence[str], width: int) -> None:
+        self._signals = signals
+        clauses, self._layers = _layers(formulas)
+        # No learner makes a temporal operator over anything but a predicate; those take the general way.
+        self._nested = [(place, clause) for place, clause in enumerate(clauses) if _window(clause) is None]
+        nothing = Always(0, 0, unit := Predicate(signals[0], True, 0.0)), unit
+        windows = [_window(clause) or nothing for clause in clauses]
+        rows = np.array([signals.index(predicate.signal) for _, predicate in windows]) * width
+        spans = np.array([(window.start, window.end + 1) for window, _ in windows]) + rows[:, None]
+        # `reduceat` also reduces from each end to the next start. In falling order there is nothing between.
+        order = np.argsort(-spans[:, 0])
+        self._bounds, self._reach = spans[order].ravel(), spans.max() + 1
+        greatest = np.array([seeks_minimum(window) != predicate.above for window, predicate in windows])
+        self._picks = 2 * np.argsort(order) + greatest * len(self._bounds)
+        self._thresholds = np.array([predicate.threshold for _, predicate in windows])
+        self._signs = np.array([1.0 if predicate.above else -1.0 for _, predicate in windows])
+
+    def robustness(self, history: Floats) -> Floats:
+        flat = history.ravel()[: self._reach]
+        extremes = np.minimum.reduceat(flat, self._bounds), np.maximum.reduceat(flat, self._bounds)
+        values = (np.concatenate(extremes)[self._picks] - self._thresholds) * self._signs
+        for place, clause in self._nested:
+            values[place] = robustness(clause, dict(zip(self._signals, history, strict=True)))
+        for combine, starts in self._layers:
+            values = combine.reduceat(values, starts)
+        return values
 
 
-def _junction_reader(parts: list[Reader], junction: Junction) -> Reader:
-    lowest, first, others = seeks_minimum(junction), parts[0], parts[1:]
-
-    def read(history: History) -> float:
-        best = first(history)
-        for part in others:
-            value = part(history)
-            if (value < best) is lowest:
-                best = value
-        return best
-
-    return read
+def _window(clause: Formula) -> tuple[Temporal, Predicate] | None:
+    if isinstance(clause, Predicate):
+        return Always(0, 0, clause), clause
+    if isinstance(clause, Temporal) and isinstance(clause.operand, Predicate):
+        return clause, clause.operand
+    return None
 
 
-def _arrays(formula: Formula, signals: Sequence[str], history: History) -> dict[str, Floats]:
-    return {name: np.array(history[signals.index(name)], dtype=float) for name in signals_of(formula)}
-
-
-@dataclass(frozen=True)
-class Witness:
-    """Where a formula's robustness comes from: one clause, and one sample in that clause's window."""
-
-    clause: Formula
-    signal: str
-    step: int
-    value: float
-    margin: float
-
-
-def witness(formula: Formula, signals: Sequence[str], history: History) -> Witness:
-    """The clause and the sample that settle `formula`. The margin is the formula's robustness."""
-    arrays = _arrays(formula, signals, history)
-    clause: Formula | None = None
-    step = 0
-    while not isinstance(formula, Predicate):
-        if isinstance(formula, Not):
-            formula = negated(formula.operand)
-            continue
-        pick = np.argmin if seeks_minimum(formula) else np.argmax
-        if isinstance(formula, Junction):
-            values = [robustness_over(part, arrays, step, step)[0] for part in formula.operands]
-            formula = formula.operands[int(pick(values))]
-        else:
-            clause = clause or formula
-            over = robustness_over(formula.operand, arrays, step + formula.start, step + formula.end)
-            step += formula.start + int(pick(over))
-            formula = formula.operand
-    value = float(arrays[formula.signal][step])
-    margin = value - formula.threshold if formula.above else formula.threshold - value
-    return Witness(clause or formula, formula.signal, step, value, margin)
+def _layers(formulas: Sequence[Formula]) -> tuple[list[Formula], list[tuple[np.ufunc, np.ndarray]]]:
+    """Peel off `or` and `and` in turn. Gives the clauses left, and how to combine them again, inside out."""
+    nodes, layers = list(formulas), []
+    kind: type[Junction] = Or
+    while any(isinstance(node, Junction | Not) for node in nodes):
+        plain = (negated(node.operand) if isinstance(node, Not) else node for node in nodes)
+        groups = [node.operands if isinstance(node, kind) else (node,) for node in plain]
+        if any(len(group) > 1 for group in groups):
+            starts = np.cumsum([0, *map(len, groups[:-1])])
+            layers.append((np.maximum if kind is Or else np.minimum, starts))
+        nodes, kind = [part for group in groups for part in group], And if kind is Or else Or
+    return nodes, layers[::-1]

@@ -13,7 +13,6 @@ from tincl_ros.learning.options import Options, Progress
 from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.model.predictor import Rule
 from tincl_ros.model.signals import Signal
-from tincl_ros.stl.formula import And, Or, Predicate, negated
 from tincl_ros.stl.robustness import Floats
 
 # Rounds shared out evenly among the decision times, and more for the first few, which start from nothing.
@@ -96,9 +95,7 @@ class _History:
         self._stages: dict[int, tuple[Floats, Floats]] = {}
         self._changed = False
         if chains.offset:
-            # The score has no constant term, so the base rate is a formula that always, or never, holds.
-            far = Predicate(first.name, True, -1e12)
-            rule = Rule((Or if chains.offset > 0 else And)((far, negated(far))), 1e-6)
+            rule = Rule.base_rate(first.name, positive=chains.offset > 0)
             self._column(rule, np.full(len(training), np.sign(chains.offset)), chain=-1)
             self._changed = True
             self.close_stage(0, must_speak=True)
@@ -127,8 +124,9 @@ class _History:
         weights = self._weights * (speaks & (self._weights >= FAINT * self._weights.max(initial=0)))
         if chains.offset:
             weights[0] = abs(chains.offset)
-        self._stages[step] = weights, (
-            chains.scores_to_calibrate() if speaks else np.full(len(chains.signs), chains.offset)
+        self._stages[step] = (
+            weights,
+            (chains.scores_to_calibrate() if speaks else np.full(len(chains.signs), chains.offset)),
         )
         self._changed = False
 

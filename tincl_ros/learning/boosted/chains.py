@@ -54,9 +54,7 @@ class Chains:
 
     def draw(self, random: np.random.Generator) -> NDArray[np.int32]:
         """For each chain, a sample of its traces that favours those it gets wrong, as signed counts."""
-        return _draw(
-            self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape)
-        )
+        return _draw(self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape))
 
     def add(self, votes: Floats) -> tuple[float, float]:
         """Blend in a vote for each chain, as far as the held-out traces bear it out. Gives (keep, step)."""

@@ -10,7 +10,7 @@ from tincl_ros.learning.boosted.histograms import Singles
 from tincl_ros.learning.boosted.search import Search
 from tincl_ros.learning.boosted.windows import Windows
 from tincl_ros.learning.tree import Split, Tree, concise_formula, split, threshold_between
-from tincl_ros.model.predictor import Rule
+from tincl_ros.model.predictor import Rule, vote
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.formula import Always, Eventually, Formula, Junction, Predicate, negated, seeks_minimum
 
@@ -88,7 +88,7 @@ def _rule(tree: Split, margins: dict[Formula, Singles]) -> tuple[Rule, Singles]:
     robustness = _robustness(formula, margins)
     sizes = np.sort(np.abs(robustness[:: 1 + 2 * (len(robustness) // 256)]))
     rule = Rule(formula, float(f"{SCALE * (sizes[len(sizes) // 2] or sizes[-1] or 1):.2g}"))
-    return rule, rule.vote(robustness)
+    return rule, vote(robustness, rule.scale)
 
 
 def _robustness(formula: Formula, margins: dict[Formula, Singles]) -> Singles:
