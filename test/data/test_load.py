@@ -60,6 +60,7 @@ def test_files_with_other_channels(tmp_path):
     write_csv(CLEAN.select(["vy"]), tmp_path / "b.csv")
     assert "pick those they share with --channels" in refused(tmp_path)
     assert len(load_dataset(tmp_path, channels=["vy"])) == 12
+    assert "too few for 'vy', 'VY'" in refused(tmp_path, channels=["vy", "VY"])
 
 
 def test_labels_take_the_commonest_spelling_or_the_models(tmp_path):
@@ -71,6 +72,10 @@ def test_labels_take_the_commonest_spelling_or_the_models(tmp_path):
 def test_labels_are_optional_for_prediction(tmp_path):
     path = save(tmp_path / "a.csv", [HEADER, *([name, "", *rest] for name, _, *rest in rows())])
     assert_same(load_dataset(path, labelled=False), replace(CLEAN, labels=None))
+    assert_same(load_dataset(save(path, [HEADER, *rows()]), labelled=False))
+    for labels in ["unknown"], ["a", "b", "a"]:
+        table = [[name, labels[i % len(labels)], *rest] for i, (name, _, *rest) in enumerate(rows())]
+        assert load_dataset(save(path, [HEADER, *table]), labelled=False).labels is None
 
 
 def test_one_warning_for_many_files(tmp_path, caplog):

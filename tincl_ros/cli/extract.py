@@ -1,5 +1,6 @@
 """`tincl extract`: bags to a data set."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -63,7 +64,7 @@ def extract(
     for warning in warnings:
         log.warning(warning)
     steps = sum(trace.shape[1] for trace in dataset.traces)
-    print(f"Wrote {len(dataset)} run(s), {steps} steps of {period:g} s in all, to {output}")
+    print(f"Wrote {len(dataset)} run(s), {steps} steps of {period:g} s in all, to {output}", file=sys.stderr)
 
 
 def _bounds(gate: str | None) -> tuple[float, ...]:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from tincl_ros.data import limits
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.data.files import find_files, once_each, read_file
@@ -17,6 +19,8 @@ from tincl_ros.data.steps import choose_period, fill_missing, put_on_grid
 from tincl_ros.errors import InputError, listing, log
 
 
+# Absurd numbers overflow, and are then refused as not finite.
+@np.errstate(all="ignore")
 def load_dataset(
     paths: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
@@ -39,7 +43,7 @@ def load_dataset(
     are resampled to `period`, else to `default_period`, else to their median spacing; arrays keep their
     steps. Without `labelled`, labels may be absent. A label that differs from one of `known_labels` only
     in case or padding is spelled as that one. The other arguments settle what a file leaves open: its
-    columns, the unit of its times (s, ms, us or ns), its encoding, and the order of an array's axes
+    columns, the unit of its times (such as "ms"), its encoding, and the order of an array's axes
     (such as "traces,steps,channels").
     """
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]

@@ -34,6 +34,10 @@ def align_channels(recordings: Sequence[Recording], hints: Hints) -> tuple[str, 
             if recording.channels is None and hints.names is None:
                 raise InputError(f"{error}; name its channels with --names") from None
             raise
+        if len(set(rows)) < len(rows):
+            raise InputError(
+                f"{recording.path}: it has {listing(names, 20)}, too few for {listing(channels, 20)}"
+            )
         if rows != list(range(len(names))):
             for run in recording.runs:
                 run.samples = run.samples[rows]
@@ -82,14 +86,14 @@ def settle_labels(
         has_none = all(run.label is None for run in recording.runs)
         use_folder = has_none and (sorted_by_label or label_key(folder.name) in map(label_key, known))
         own = [folder.name if use_folder else run.label for run in recording.runs]
-        if not required and None in own:
+        if not required and any(label is None or label_key(label) == RESERVED_LABEL for label in set(own)):
             return None
         if has_none and not use_folder:
             raise InputError(f"{recording.path}: it has no labels; {_how_to_label(recording)}")
         if None in own:
             raise InputError(f"{recording.path}: trace {recording.runs[own.index(None)].name!r} has no label")
         labels += [str(label) for label in own]
-        for label in set(own) if required else ():
+        for label in set(own):
             check_label(str(label), recording.path)
     spelling = label_spellings(labels, known)
     return tuple(spelling[label] for label in labels)

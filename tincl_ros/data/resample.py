@@ -16,6 +16,8 @@ def usual_spacing(all_times: Iterable[Floats]) -> float | None:
         return None
     every = np.concatenate(spacings)
     every.partition(middle := (len(every) - 1) // 2)
+    if not 1e-100 < every[middle] < 1e100:
+        return None
     # Stamps rounded to 33 or 34 ms have a median that is off, and a mean that is right.
     regular = every[(every >= 0.9 * every[middle]) & (every <= 1.1 * every[middle])]
     spacing = float(regular.mean())

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from tincl_ros.evaluation.result import Evaluation
 from tincl_ros.model.explain import importance
+from tincl_ros.model.predictor import vote
 from tincl_ros.model.sentences import seconds, sentence
 from tincl_ros.report.plots import Colours, traces_with_windows
 from tincl_ros.report.samples import evenly_picked, held
@@ -57,9 +58,10 @@ class Formulas:
         rules = self._predictor.rules
         # Boosting finds many near copies, and a plot of each would say nothing new.
         firsts: dict[frozenset[str], Entry] = {}
-        for entry in self.entries:
+        drawable = [entry for entry in self.entries if not rules[entry.index].is_base_rate]
+        for entry in drawable:
             firsts.setdefault(frozenset(signals_of(rules[entry.index].formula)), entry)
-        chosen = [*dict.fromkeys([*firsts.values(), *self.entries])][:LEADING]
+        chosen = [*dict.fromkeys([*firsts.values(), *drawable])][:LEADING]
         return [
             (entry, self._plot(list(windows(rules[entry.index].formula)), colours))
             for entry in sorted(chosen, key=self.entries.index)
@@ -68,9 +70,9 @@ class Formulas:
     def _ranked(self) -> list[Entry]:
         predictor = self._predictor
         weights, shares = predictor.weights, importance(predictor)
-        votes = [rule.vote(robustness(rule.formula, self._signals)) for rule in predictor.rules]
+        votes = [vote(robustness(rule.formula, self._signals), rule.scale) for rule in predictor.rules]
         # Weight alone would put first the formulas that speak while nothing can be known yet.
-        merits = weights.sum(axis=0) * [np.mean(vote * self._truth) for vote in votes]
+        merits = weights.sum(axis=0) * [np.mean(own * self._truth) for own in votes]
         entries = []
         for rank, index in enumerate(np.argsort(-merits, kind="stable").tolist(), 1):
             formula = predictor.rules[index].formula

@@ -89,7 +89,7 @@ function show() {
   byId("confidence").textContent = `${(100 * confidence).toFixed(1)}%`;
   byId("score").textContent = score.toPrecision(3);
   byId("time").textContent = `The reason at step ${step}, ${short(step * data.period)} s`;
-  byId("reason").textContent = reason ? reason.sentence : "No formula has weight yet.";
+  byId("reason").textContent = reason ? reason.sentence : "No formula has weight at this step.";
   byId("clause").textContent = reason ? reason.stl : "";
 
   const signal = reason ? run.signals[reason.signal] : Object.values(run.signals)[0];

@@ -89,6 +89,7 @@ FORMS = {
     "trailing separator": [HEADER, *([*row, ""] for row in rows())],
     "shuffled": [HEADER, *random.Random(0).sample(rows(), len(rows()))],
     "interleaved": [HEADER, *sorted(rows(), key=lambda row: row[2])],
+    "comments": [HEADER, ["# wet", " dark", " cold"], *rows()[:7], ["# stopped"], *rows()[7:]],
     "joined files": [HEADER, *rows()[:24], HEADER, *rows()[24:]],
     "repeated rows": [HEADER, *(row for row in rows() for _ in range(2))],
     "total": [HEADER, *rows(), ["Total", "", "19.8", "700", "700"], ["End of report"]],
@@ -133,6 +134,15 @@ TIMES = {
 @pytest.mark.parametrize("form", TIMES)
 def test_forms_of_time(path, form):
     assert_same(load_dataset(save(path, [HEADER, *rows(TIMES[form])])))
+
+
+@pytest.mark.parametrize(
+    "names", [("sec", "nanosec"), ("stamp.sec", "stamp.nanosec"), ("header.stamp.secs", "header.stamp.nsecs")]
+)
+def test_a_ros_stamp_in_two_columns(path, names):
+    stamps = rows(lambda step: divmod(1709553659_800_000_000 + step * 50_000_000, 10**9))
+    table = [[name, label, *stamp, *rest] for name, label, stamp, *rest in stamps]
+    assert_same(load_dataset(save(path, [["trace", "label", *names, "y", "vy"], *table])))
 
 
 def test_a_time_unit_comes_from_the_header_or_the_user_and_doubt_is_voiced(path, caplog):
@@ -203,6 +213,7 @@ def test_grouped_digits(path, times, cells, values):
         (changed(3, 2, "noon"), "line 5, column 'time': 'noon' is neither"),
         (changed(3, 1, "reckless"), "line 5: trace 'run0' is labelled both 'safe' and 'reckless'"),
         (changed(3, 0, ""), "line 5: the sample names no trace"),
+        ([HEADER, ["a", "b", -1e308, 1, 1], ["a", "b", 1e308, 1, 1]], "steps a sample"),
         (changed(3, 2, "1e9"), "gaps of up to 1e+09 s"),
         ([HEADER, *([n, "Unknown", *r] for n, _, *r in rows())], "'Unknown' is reserved"),
         ([HEADER, *rows(), ["run9", "", 0, 1, 2]], "trace 'run9' has no label"),

@@ -15,9 +15,22 @@ from tincl_ros.errors import InputError, listing
 _USUAL_NAMES = {
     "trace": ("trace", "traceid", "run", "runid", "episode", "episodeid", "trial", "trip", "tripid"),
     "label": ("label", "labels", "class", "classlabel"),
-    "time": ("time", "timestamp", "stamp", "datetime", "t", "seconds", "elapsed", "elapsedtime"),
+    "time": (
+        "time",
+        "timestamp",
+        "stamp",
+        "headerstamp",
+        "datetime",
+        "t",
+        "seconds",
+        "sec",
+        "secs",
+        "elapsed",
+        "elapsedtime",
+    ),
 }
 _ALL_USUAL_NAMES = {name for names in _USUAL_NAMES.values() for name in names}
+_NANOSECONDS = re.compile(r"n(?:ano)?(secs?)$")
 _ROW_NUMBERS = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 
 
@@ -30,6 +43,7 @@ class Header:
     label: int | None
     time: int | None
     time_unit: str | None
+    nanoseconds: int | None
     channels: list[int]
 
 
@@ -43,7 +57,9 @@ def count_keys(cells: Sequence[str], hints: Hints) -> int:
 def read_header(path: Path, names: Sequence[str], hints: Hints, units: Sequence[str] = ()) -> Header:
     """Give each column its part. `units` is the row of units under the header, if there is one."""
     keys = _key_columns(path, names, hints)
-    rest = [i for i, name in enumerate(names) if i not in keys.values() and not _ROW_NUMBERS.fullmatch(name)]
+    nanoseconds = _split_stamps(names).get(keys.get("time", -1))
+    taken = {*keys.values(), nanoseconds}
+    rest = [i for i, name in enumerate(names) if i not in taken and not _ROW_NUMBERS.fullmatch(name)]
     if hints.channels is not None:
         offered = [names[i] for i in rest]
         wanted = {offered[find_name(name, offered, path)] for name in hints.channels}
@@ -53,7 +69,7 @@ def read_header(path: Path, names: Sequence[str], hints: Hints, units: Sequence[
     time, unit = keys.get("time"), None
     if time is not None:
         unit = _without_unit(f"{names[time]} {units[time] if time < len(units) else ''}")[1]
-    return Header(names, keys.get("trace"), keys.get("label"), time, unit, rest)
+    return Header(names, keys.get("trace"), keys.get("label"), time, unit, nanoseconds, rest)
 
 
 def _key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, int]:
@@ -61,10 +77,11 @@ def _key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, in
     keys = {key: find_name(name, names, path, "column") for key, name in chosen.items() if name is not None}
     if len(set(keys.values())) < len(keys):
         raise InputError(f"{path}: the trace, label and time must be three different columns")
+    taken = {*keys.values(), *_split_stamps(names).values()}
     free = {
         i: _without_unit(name)[0]
         for i, name in enumerate(names)
-        if i not in keys.values() and (name not in (hints.channels or ()) or name in _USUAL_NAMES)
+        if i not in taken and (name not in (hints.channels or ()) or name in _USUAL_NAMES)
     }
     for key, usual_names in _USUAL_NAMES.items():
         usual = next((name for name in usual_names if name in free.values()), None)
@@ -79,6 +96,13 @@ def _key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, in
             )
         keys[key] = (exact or found)[0]
     return keys
+
+
+def _split_stamps(names: Sequence[str]) -> dict[int, int]:
+    """ROS splits a stamp in two, as in `stamp.sec` and `stamp.nanosec`. Gives the second for each first."""
+    places = {fold(name): i for i, name in enumerate(names)}
+    wholes = {_NANOSECONDS.sub(r"\1", name): i for name, i in places.items() if _NANOSECONDS.search(name)}
+    return {places[whole]: i for whole, i in wholes.items() if whole in places}
 
 
 def _without_unit(name: str) -> tuple[str, str | None]:

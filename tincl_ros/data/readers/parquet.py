@@ -10,7 +10,7 @@ from tincl_ros.data.readers.header import read_header
 from tincl_ros.data.readers.table import CELLS_A_CHUNK, Table
 from tincl_ros.data.readers.times import UNITS_A_SECOND
 from tincl_ros.data.recording import Hints, Recording
-from tincl_ros.errors import require
+from tincl_ros.errors import InputError, require
 
 
 def read_parquet(path: Path, hints: Hints) -> Recording:
@@ -26,6 +26,8 @@ def read_parquet(path: Path, hints: Hints) -> Recording:
     limits.check_declared(max(metadata.num_rows * metadata.num_columns, unpacked // 8), path)
     fields = [field for field in schema if not pa.types.is_nested(field.type)]
     header = read_header(path, [tidy(field.name) for field in fields], hints)
+    if not fields:
+        raise InputError(f"{path}: every column is nested; save a table with one row a sample")
     if header.time is not None and pa.types.is_temporal(fields[header.time].type):
         header, hints = replace(header, time_unit="s"), replace(hints, time_unit=None)
     table = Table(path, header, hints, "row", ".")

@@ -28,6 +28,9 @@ class Table:
     def __init__(self, path: Path, header: Header, hints: Hints, row_word: str, mark: str | None) -> None:
         self._path, self._header, self._hints, self._row_word = path, header, hints, row_word
         self._time = None if header.time is None else TimeColumn(header.names[header.time], mark)
+        self._nanoseconds = (
+            None if header.nanoseconds is None else NumberColumn(header.names[header.nanoseconds], mark)
+        )
         self._channels = {i: NumberColumn(header.names[i], mark) for i in header.channels}
         self._text_columns: list[str] = []
         self._warnings: list[str] = []
@@ -79,9 +82,9 @@ class Table:
         column = next(iter(self._channels), None) if self._header.time is None else self._header.time
         if column is not None and chunk[column].dtype.kind == "O":
             notes |= (chunk[column] == self._header.names[column]).to_numpy()
-        if 0 in chunk and 0 not in (self._header.trace, self._header.label) and chunk[0].dtype.kind == "O":
+        if chunk[0].dtype.kind == "O":
             which, cells = distinct(chunk[0])
-            is_comment = np.array([str(cell).startswith("#") for cell in cells])[which]
+            is_comment = np.array([str(cell).startswith("# ") for cell in cells])[which]
             notes |= is_comment & chunk[len(self._header.names) - 1].isna().to_numpy()
         return notes
 
@@ -92,6 +95,8 @@ class Table:
                 self._text_columns.append(self._channels.pop(i).name)
                 del values[i]
         times = lines if self._time is None else self._time.read(chunk[self._header.time], lines)
+        if self._nanoseconds is not None:
+            times = times + self._nanoseconds.read(chunk[self._header.nanoseconds], lines) / 1e9
         return np.array([times, *values.values()], np.float64)
 
     def _trace_names(self, chunk: Any) -> tuple[Rows, list[str]]:
@@ -117,7 +122,7 @@ class Table:
                 raise InputError(f"{self._place(lines[own[0]])}: the sample names no trace")
             self._blocks.setdefault(name, []).append(block[:, own])
         limits.check_count(len(self._blocks), limits.MAX_TRACES, "traces", self._path)
-        if self._header.label is not None and self._hints.labelled:
+        if self._header.label is not None:
             which_label, cells = distinct(chunk[self._header.label])
             _, firsts = np.unique(owners * len(cells) + which_label[rows] % len(cells), return_index=True)
             for row in np.sort(rows[firsts]):
@@ -128,12 +133,15 @@ class Table:
             return
         label = unescape_cell(cell)
         first = self._labels.setdefault(name, label)
-        if label_key(first) != label_key(label):
+        if label_key(first) == label_key(label):
+            self._labels[name] = max(first, label)
+        elif not self._hints.labelled:
+            self._labels[name] = ""
+        else:
             hint = "; if it holds several runs, give --trace-column" if self._header.trace is None else ""
             raise InputError(
                 f"{self._place(line)}: trace {name!r} is labelled both {first!r} and {label!r}{hint}"
             )
-        self._labels[name] = max(first, label)
 
     def _channel_names(self, rows: list[int]) -> list[str]:
         every = [column.name for column in self._channels.values()]
@@ -153,7 +161,7 @@ class Table:
                 self._warnings.append(f"left out the row {name!r}")
 
     def _refuse_faults(self) -> None:
-        for column in self._time, *filter(self._is_channel, self._channels.values()):
+        for column in self._time, self._nanoseconds, *filter(self._is_channel, self._channels.values()):
             if column is not None and column.first_fault is not None:
                 line, cause = column.first_fault
                 raise InputError(f"{self._place(line)}, column {column.name!r}: {cause}")
@@ -180,7 +188,7 @@ class Table:
 
     def _run(self, name: str, kept: list[int], scale: float) -> Run:
         block = np.concatenate(self._blocks.pop(name), axis=1)
-        label = self._labels.get(name)
+        label = self._labels.get(name) or None
         if self._time is None:
             return Run(block[kept], name, label)
         if (np.diff(block[0]) <= 0).any():
