@@ -95,8 +95,8 @@ def test_after_sigkill_finished_episodes_are_whole_and_a_restart_overwrites_none
     node.stop(signal.SIGKILL)
 
     # The killed node's subscriptions linger in the graph, so the new one listens under other names.
-    topics_again = {"ego_topic": "/ego", "other_topic": "/other"}
-    node = start(traffic, channels="y", label="aggressive", **topics_again)
+    parameters = {"channels": "y", "label": "aggressive", "ego_topic": "/ego", "other_topic": "/other"}
+    node = traffic.graph.start("collector", output=traffic.folder / "runs", **parameters)
     traffic.connect("/ego", "/other")
     for step in 7, 8:
         traffic.send("/ego", state(step))

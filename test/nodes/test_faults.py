@@ -95,7 +95,7 @@ def test_a_slow_simulator_is_no_fault(traffic):
         traffic.drive([step])
         traffic.ready(node)
     traffic.expect(run_of(range(4)))
-    assert traffic.diagnostics[-1].status[0].message == "ok"
+    assert "max_gap" not in node.output
 
 
 @pytest.mark.parametrize(
@@ -190,6 +190,16 @@ def test_input_far_outside_the_training_data_is_flagged(traffic):
     flags = [(each["level"], "far outside" in each["unfamiliar"]) for each in traffic.predictions(4)]
     assert flags == [(0, False), (1, True), (1, True), (0, False)]
     traffic.fault(node, "far outside the -100 to 100 seen in training")
+
+
+def test_a_signal_that_nothing_publishes_is_named(traffic):
+    node = traffic.predictor(start="signal")
+    traffic.connect()
+    traffic.drive(range(3))
+    traffic.fault(node, "start 'signal' waits for it")
+    traffic.connect_scenario(topics.EPISODE)
+    traffic.announce(1, "first", "start")
+    traffic.expect(run_of([1, 2]))
 
 
 def test_data_that_begins_long_after_its_signal_waits_for_the_next(traffic):

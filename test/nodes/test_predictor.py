@@ -4,12 +4,15 @@ import math
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from support.models import threshold_model
 from support.traffic import stamp_of, state
 from tincl_ros.tracking import topics
+from tincl_ros.tracking.events import Ended, Step
+from tincl_ros.tracking.settings import Settings
 from tincl_ros.tracking.state import VehicleState
 
 LOST = (-1, None)
@@ -63,11 +66,9 @@ def test_after_the_horizon(traffic, after_horizon, steps, labels):
 def test_a_burst_with_one_topic_far_ahead_loses_nothing(traffic):
     traffic.predictor(after_horizon="restart")
     traffic.connect()
-    traffic.drive([0])
-    traffic.predictions(1)
-    for step in range(1, 1500):
+    for step in range(1500):
         traffic.send(topics.EGO, state(step))
-    for step in range(1, 1500):
+    for step in range(1500):
         traffic.send(topics.OTHER, state(step, step % 100))
     traffic.labels(1500)
     traffic.expect((step % 100, step % 100) for step in range(1500))
@@ -81,6 +82,20 @@ def test_reset_starts_from_step_0(traffic):
     assert traffic.graph.call("/tincl_predictor/reset").success
     traffic.drive(range(3, 5))
     traffic.expect([(0, 0), (1, 1), (2, 2), LOST, (0, 3), (1, 4)])
+
+
+def test_parameters_can_be_read_but_not_changed_while_it_runs(traffic):
+    from rcl_interfaces.srv import GetParameters, SetParameters
+    from rclpy.parameter import Parameter
+
+    traffic.predictor(max_gap=3)
+    change = SetParameters.Request(parameters=[Parameter("max_gap", value=9).to_parameter_msg()])
+    assert (
+        not traffic.graph.call("/tincl_predictor/set_parameters", SetParameters, change).results[0].successful
+    )
+    question = GetParameters.Request(names=["max_gap", "start"])
+    gap, start = traffic.graph.call("/tincl_predictor/get_parameters", GetParameters, question).values
+    assert (gap.integer_value, start.string_value) == (3, "first_sight")
 
 
 def test_a_signal_sets_step_0_whether_it_comes_before_or_after_the_odometry(traffic):
@@ -97,6 +112,28 @@ def test_a_signal_sets_step_0_whether_it_comes_before_or_after_the_odometry(traf
     traffic.graph.wait(lambda: "delivered" in traffic.graph.processes[0].output)
     traffic.drive(range(6, 10))
     traffic.expect([(0, 3), (1, 4), (2, 5), (0, 8), (1, 9)])
+
+
+def test_queued_odometry_does_not_overtake_an_end_that_has_been_delivered(traffic):
+    """With the node's loop in this process, so that all messages are queued before it takes one."""
+    from tincl_ros.nodes.inputs import Inputs
+    from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS
+    from tincl_ros.nodes.watch import Watch
+
+    node = traffic.graph.node
+    given = SimpleNamespace(**{parameter.name: parameter.default for parameter in TRACKING_PARAMETERS})
+    watch = Watch(node, Inputs(node), given, Settings(start="signal"), announced=True)
+    traffic.connect()
+    traffic.connect_scenario(topics.EPISODE)
+    traffic.announce(0, "first", "start")
+    for _ in range(10):
+        traffic.announce(0, "earlier", "end")
+    traffic.announce(2, "first", "end")
+    traffic.drive(range(10))
+    events = []
+    listener = SimpleNamespace(take=events.extend, tick=lambda _: {})
+    watch.spin(listener, lambda: any(isinstance(event, Ended) for event in events), 1000)
+    assert [event.number for event in events if isinstance(event, Step)] == [0, 1, 2]
 
 
 def test_a_gate_sets_step_0(traffic):

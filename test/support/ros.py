@@ -159,13 +159,13 @@ class Graph:
         """Handle one message, or wait a moment for one."""
         self._executor.spin_once(timeout_sec=0.02)
 
-    def call(self, service):
-        """The answer of a Trigger service."""
+    def call(self, service, kind=None, request=None):
+        """The answer of a service, which is a Trigger unless `kind` says otherwise."""
         from std_srvs.srv import Trigger
 
-        client = self.node.create_client(Trigger, service)
+        client = self.node.create_client(kind or Trigger, service)
         self.wait(client.service_is_ready, service)
-        future = client.call_async(Trigger.Request())
+        future = client.call_async(request or Trigger.Request())
         self.wait(future.done, f"the answer of {service}")
         return future.result()
 

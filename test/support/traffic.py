@@ -43,9 +43,11 @@ class Traffic:
         return self.ready(process)
 
     def ready(self, process):
-        # DDS announces a node's endpoints in order, and /diagnostics is made after the other outputs.
-        heard = len(self.diagnostics)
-        self.graph.wait(lambda: len(self.diagnostics) > heard, "the node's first /diagnostics")
+        """Wait for the node's /diagnostics on a new subscription: it then knows all the earlier ones too."""
+        from diagnostic_msgs.msg import DiagnosticArray
+
+        heard = self.graph.listen(DiagnosticArray, topics.DIAGNOSTICS)
+        self.graph.wait(lambda: heard, "the node's /diagnostics")
         return process
 
     def connect(self, *names, kind=None, reliable=True, listeners=1):

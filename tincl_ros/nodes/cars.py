@@ -17,8 +17,9 @@ class Car:
     monitor: Monitor
     step: Step
     prediction: Prediction
-    distance: float = 0.0
-    ended_at: float | None = None
+    distance: float
+    stepped_at: float
+    has_ended: bool = False
 
     @property
     def name(self) -> str:

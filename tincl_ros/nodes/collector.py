@@ -11,6 +11,7 @@ from tincl_ros.errors import InputError
 from tincl_ros.model.predictor import UNKNOWN
 from tincl_ros.nodes import wire
 from tincl_ros.nodes.episode_files import EpisodeFiles
+from tincl_ros.nodes.inputs import Inputs
 from tincl_ros.nodes.parameters import Parameter, declare, names, number, path, text
 from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS, tracking_settings
 from tincl_ros.nodes.watch import GIVE_UP_AFTER, Watch
@@ -53,11 +54,11 @@ class Collector:
         settings = tracking_settings(given, given.period, given.channels)
         self._logger = node.get_logger()
         self._output = given.output
-        self.watch = Watch(node, given, settings)
+        inputs = Inputs(node)
+        self._truth = inputs.add(DiagnosticArray, topics.TRUTH, self._on_truth)
+        self.watch = Watch(node, inputs, given, settings, announced=True)
         self._files = EpisodeFiles(given.output, settings, bool(given.other_topics or given.objects_topic))
         self._recorder = Recorder(self.watch.tracker, given.label.strip() or None)
-        self.watch.hear_announcements()
-        self._truth = self.watch.inputs.add(DiagnosticArray, topics.TRUTH, self._on_truth)
         self._has_heard_truth = False
         self._unsaved: list[Recording] = []
         self._retry_at = 0.0

@@ -103,10 +103,10 @@ class Markers:
         colour = self._colours[prediction.label]
         title = prediction.label
         if prediction.label != UNKNOWN:
-            title += f" {prediction.confidence:.0%}" + " (expired)" * prediction.expired
-        markers = [_body(car.name, state, colour), _text(car.name, 1, state, title, 6.5, 1.4, colour)]
+            title += f" {min(prediction.confidence, 0.99):.0%}" + " (expired)" * prediction.expired
+        markers = [_body(car.name, state, colour), _text(car.name, 1, state, title, 4.5, 2.8, colour)]
         if car.reason:
-            markers.append(_text(car.name, 2, state, textwrap.fill(car.reason, 44), 4.0, 0.9, WHITE))
+            markers.append(_text(car.name, 2, state, textwrap.fill(car.reason, 40), 10.0, 1.7, WHITE))
         trail = self._trail(car)
         if len(trail.points) > 1:
             line = _marker(car.name, 3, Marker.LINE_STRIP, state, colour)
@@ -116,7 +116,7 @@ class Markers:
 
 
 def _ego(state: VehicleState) -> list[Marker]:
-    return [_body("ego", state, WHITE), _text("ego", 1, state, "ego", 3.0, 1.0, WHITE)]
+    return [_body("ego", state, WHITE), _text("ego", 1, state, "ego", 3.5, 1.7, WHITE)]
 
 
 def _body(name: str, state: VehicleState, colour: ColorRGBA) -> Marker:
@@ -140,7 +140,7 @@ def _text(
 def _marker(name: str, number: int, shape: int, state: VehicleState, colour: ColorRGBA) -> Marker:
     # Each car has a namespace of its own. The stamp stays zero, which to rviz means now, on any clock.
     marker = Marker(ns=name, id=number, type=shape, color=colour)
-    marker.header.frame_id = state.frame
+    marker.header.frame_id = state.frame or "map"
     marker.lifetime.sec = LIFETIME
     return marker
 

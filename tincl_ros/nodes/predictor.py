@@ -15,7 +15,7 @@ from tincl_ros.model.monitor import Monitor
 from tincl_ros.model.predictor import UNKNOWN, Predictor
 from tincl_ros.nodes import wire
 from tincl_ros.nodes.cars import AFTER_HORIZON, Car, predict
-from tincl_ros.nodes.inputs import DEPTH
+from tincl_ros.nodes.inputs import DEPTH, Inputs
 from tincl_ros.nodes.markers import Markers
 from tincl_ros.nodes.parameters import Parameter, declare, number, path, text
 from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS, tracking_settings
@@ -43,8 +43,6 @@ def run(node: Node, stopping: Callable[[], bool]) -> None:
         raise InputError(f"{given.model}: this model cannot run on odometry: {error}") from error
     markers = Markers(node, model)
     labeller = Labeller(node, given, model, markers)
-    if given.start == "signal":
-        labeller.watch.hear_announcements()
     node.get_logger().info(
         f"labelling {model.negative} or {model.positive} every {model.period:g} s, "
         f"from {', '.join(model.channels)}"
@@ -69,7 +67,8 @@ class Labeller:
         self._shown: dict[str, Car] = {}
         self._steps = 0
         # After the publishers: whoever sees this node subscribe may start to send, and must miss no answer.
-        self.watch = Watch(node, given, tracking_settings(given, model.period, model.channels))
+        settings = tracking_settings(given, model.period, model.channels)
+        self.watch = Watch(node, Inputs(node), given, settings, announced=given.start == "signal")
 
     def take(self, events: list[Event]) -> None:
         moment: list[Car] = []
@@ -91,8 +90,8 @@ class Labeller:
         stale_after = self._given.stale_after
         silent = set(self.watch.silence.topics(stale_after))
         for name, car in list(self._shown.items()):
-            is_over = car.ended_at is not None and now - car.ended_at >= stale_after
-            if is_over or not silent.isdisjoint((self.watch.ego, self.watch.objects or name)):
+            has_stopped = car.has_ended or not silent.isdisjoint((self.watch.ego, self.watch.objects or name))
+            if has_stopped and now - car.stepped_at >= stale_after:
                 self._lose(car)
         self._markers.draw(self._shown, now)
         return {"cars": len(self._shown), "steps": self._steps}
@@ -104,7 +103,7 @@ class Labeller:
         monitor = self._monitors[name]
         prediction = predict(monitor, step.sample, self._given.after_horizon)
         distance = math.dist(step.ego.position, step.other.position)
-        car = self._shown[name] = Car(monitor, step, prediction, distance)
+        car = self._shown[name] = Car(monitor, step, prediction, distance, time.monotonic())
         self._steps += 1
         return car
 
@@ -114,7 +113,7 @@ class Labeller:
         if car and ended.lost:
             self._lose(car)
         elif car:
-            car.ended_at = time.monotonic()
+            car.has_ended = True
 
     def _publish(self, cars: list[Car]) -> None:
         # The label goes first: a planner is waiting for it.
@@ -139,4 +138,4 @@ class Labeller:
     def _nearest(self) -> Car:
         """Of the cars whose episode goes on, if there are any."""
         cars = self._shown.values()
-        return min([car for car in cars if car.ended_at is None] or cars, key=attrgetter("distance"))
+        return min([car for car in cars if not car.has_ended] or cars, key=attrgetter("distance"))

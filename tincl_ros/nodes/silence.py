@@ -16,7 +16,7 @@ class Silence:
     def __init__(self, inputs: Mapping[str, Input], tracker: Tracker, now: float) -> None:
         self._inputs = inputs
         self._tracker = tracker
-        self._now = now
+        self._now = self._began = now
         self._counts = dict.fromkeys(inputs, 0)
         self._heard_at = dict.fromkeys(inputs, now)
         self._aligned_at = now
@@ -46,3 +46,9 @@ class Silence:
         if not misaligned:
             self._aligned_at = self._now
         return faults + (misaligned if self._now - self._aligned_at > GRACE else [])
+
+    def unannounced(self, announcements: Input) -> list[Fault]:
+        """For a node that waits for its first signal: the fault, if cars are heard and no scenario is."""
+        if announcements.is_published or self._now - self._began < GRACE or not all(self._counts.values()):
+            return []
+        return [Fault(announcements.name, "missing", "nothing publishes it, and start 'signal' waits for it")]

@@ -27,7 +27,8 @@ from tincl_ros.tracking.tracker import Tracker
 # Seconds between two rounds of all that goes by the wall clock.
 TICK = 0.1
 # Wall-clock seconds after which a silent topic is taken to have stopped, not to be delayed.
-GIVE_UP_AFTER = 2.0
+# Fast DDS can take three to send a dropped message again.
+GIVE_UP_AFTER = 3.5
 REPEAT_PROGRESS_AFTER = 0.5
 
 
@@ -40,7 +41,11 @@ class Listener(Protocol):
 
 
 class Watch:
-    def __init__(self, node: Node, given: SimpleNamespace, settings: Settings) -> None:
+    """The cars' topics are subscribed to last: a publisher that waits for that loses no announcement."""
+
+    def __init__(
+        self, node: Node, inputs: Inputs, given: SimpleNamespace, settings: Settings, *, announced: bool
+    ) -> None:
         if given.objects_topic and given.other_topics:
             raise InputError("set other_topics or objects_topic, not both")
         self._node = node
@@ -50,22 +55,23 @@ class Watch:
         cars = self._car_topics()
         self.tracker = Tracker(settings, self.ego, list(cars), self.objects or "")
         self.health = Health(node)
-        self.inputs = Inputs(node)
+        self.inputs = inputs
         self._progress = node.create_publisher(Header, topics.PROGRESS, 10)
         self._handled: dict[str, int] = {}
         self._last_progress = (0, 0.0)
 
+        self._announcements = (
+            inputs.add(DiagnosticArray, topics.EPISODE, self._on_episode) if announced else None
+        )
+        others = len(inputs.all)
         self._add_odometry(given.ego_topic, self.tracker.ego)
         for name, topic in cars.items():
             self._add_odometry(topic, partial(self.tracker.other, name))
         if self.objects:
             self.inputs.add(object_array_type(), given.objects_topic, self._on_objects, given.qos)
-        self._vehicle_inputs = {each.name: each for each in self.inputs.all}
+        self._vehicle_inputs = {each.name: each for each in inputs.all[others:]}
         self.silence = Silence(self._vehicle_inputs, self.tracker, time.monotonic())
         node.create_service(Trigger, "~/reset", self._on_reset)
-
-    def hear_announcements(self) -> None:
-        self.inputs.add(DiagnosticArray, topics.EPISODE, self._on_episode)
 
     def spin(self, listener: Listener, stopping: Callable[[], bool], complain_after: float) -> None:
         """Feed `listener` until `stopping()`. A topic that is silent for `complain_after` is a fault."""
@@ -77,13 +83,25 @@ class Watch:
             self._publish_progress(now)
             if now >= due:
                 due = now + TICK
-                for each in self.inputs.all:
-                    each.follow_publishers()
-                self.silence.update(now)
-                self._pass_on(self.tracker.give_up_on(self.silence.topics(GIVE_UP_AFTER)))
-                for fault in self.silence.faults(complain_after):
-                    self.health.report(fault)
+                self._check_inputs(now, complain_after)
                 self.health.publish_if_due(now, listener.tick(now))
+
+    def report(self, fault: Fault) -> None:
+        """Objects come and go, so their faults count as their topic's."""
+        if self.objects and fault.source.isdigit():
+            fault = Fault(self.objects, fault.kind, f"object {fault}")
+        self.health.report(fault)
+
+    def _check_inputs(self, now: float, complain_after: float) -> None:
+        for each in self.inputs.all:
+            each.follow_publishers()
+        self.silence.update(now)
+        self._pass_on(self.tracker.give_up_on(self.silence.topics(GIVE_UP_AFTER)))
+        faults = self.silence.faults(complain_after)
+        if self._announcements and self._given.start == "signal" and not self.tracker.schedule.windows:
+            faults += self.silence.unannounced(self._announcements)
+        for fault in faults:
+            self.health.report(fault)
 
     def _car_topics(self) -> dict[str, str]:
         """The other cars' topics, as given, by their full names."""
@@ -106,6 +124,7 @@ class Watch:
                 self.health.report(Fault(name, _kind_of(str(error)), f"a message is left out: {error}"))
                 self._handled[name] = wire.odometry_stamp(data)
                 return
+            self._hear_announcements()
             self._pass_on(track(state))
             self._handled[name] = state.stamp
 
@@ -116,8 +135,14 @@ class Watch:
         states, unusable = vehicle_states(message, self._given.objects_twist, self._given.ego_id)
         for car, cause in unusable.items():
             self.health.report(Fault(name, _kind_of(cause), f"object {car} is left out: {cause}"))
+        self._hear_announcements()
         self._pass_on(self.tracker.objects(stamp, states))
         self._handled[name] = stamp
+
+    def _hear_announcements(self) -> None:
+        """Before each state, or a queue of states would run past an end that has already been delivered."""
+        while self._announcements and self._announcements.take():
+            pass
 
     def _on_episode(self, message: DiagnosticArray) -> None:
         stamp = nanoseconds(message.header.stamp)
@@ -136,12 +161,6 @@ class Watch:
             for event in events:
                 if isinstance(event, Fault):
                     self.report(event)
-
-    def report(self, fault: Fault) -> None:
-        """Objects come and go, so their faults count as their topic's."""
-        if self.objects and fault.source.isdigit():
-            fault = Fault(self.objects, fault.kind, f"object {fault}")
-        self.health.report(fault)
 
     def _publish_progress(self, now: float) -> None:
         """Tell a simulator or a player that paces itself how far all inputs have been handled."""
