@@ -89,7 +89,10 @@ def _chunks(path: Path, stream: TextIO, layout: Layout, header: Header) -> Itera
     # One column to spare, or pandas would drop a row's extra cell without a word.
     columns = range(layout.width + 1)
     marks = [*MISSING, *(mark.lower() for mark in MISSING)]
-    exact_by_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    if layout.decimal_mark == "," and version < (1, 5):
+        # Told of decimal commas, it would still read the thousands in 1.234 as a fraction.
+        texts = list(columns)
     try:
         yield from pd.read_csv(
             stream,
@@ -105,7 +108,7 @@ def _chunks(path: Path, stream: TextIO, layout: Layout, header: Header) -> Itera
             skip_blank_lines=False,
             low_memory=False,
             chunksize=CELLS_A_CHUNK // len(columns),
-            **({} if exact_by_default else {"float_precision": "round_trip"}),
+            **({} if version >= (3, 1) else {"float_precision": "round_trip"}),
         )
     except pd.errors.ParserError as error:
         if match := re.search(r"fields in line (\d+)", str(error)):
