@@ -27,8 +27,11 @@ def connect(address: str) -> Iterator[Any]:
     """A Dask client of the scheduler at `address`, once it has a worker."""
     require("cluster", "distributed")
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
     try:
+        # Client would find a malformed address too, but then hang as it closes.
+        get_address_host_port(address)
         client = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error

@@ -6,11 +6,11 @@ from collections.abc import Container
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
-# The words of rtamt's grammar, and `out`, its name for a specification's result.
+# The words of rtamt's grammar, and its names for a specification's result and for the clock.
 RESERVED = frozenset(
     """abs always and assertion bool complex const eventually exp fall false FALSE float from historically
     iff implies import input int internal ln log long ms next not ns once or out output pow prev ps real
-    rise s s_next s_prev since specification sqrt sX sY topic true TRUE unless until us xor
+    rise s s_next s_prev since specification sqrt sX sY time topic true TRUE unless until us xor
     F G H O S U W X Y""".split()  # noqa: SIM905
 )
 

@@ -35,7 +35,8 @@ def to_text(formula: Formula) -> str:
 
 def number_text(value: float) -> str:
     """The shortest digits that read back as exactly `value`."""
-    return np.format_float_positional(value, trim="-") if 1e-9 < abs(value) < 1e15 else repr(float(value))
+    extreme = value != 0 and not 1e-9 < abs(value) < 1e15
+    return repr(float(value)) if extreme else np.format_float_positional(value, trim="-")
 
 
 def parse(text: str) -> Formula:

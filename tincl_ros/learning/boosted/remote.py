@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
-from distributed import KilledWorker, wait
+from distributed import KilledWorker
 from numpy.typing import NDArray
 
 from tincl_ros.cluster import await_worker
@@ -62,14 +62,16 @@ class RemoteTables:
             )
             for share, table in self._tables.items()
         ]
-        while not all(search.done() for search in searches):
+        return [self._result(search) for search in searches]
+
+    def _result(self, search: Any) -> Any:
+        while True:
             try:
-                wait(searches, timeout=CHECK_SECONDS)
+                return search.result(timeout=CHECK_SECONDS)
             except asyncio.TimeoutError:
                 # A task pinned to a dead worker would wait for ever.
                 if not set(self._homes.values()) <= set(self._client.nthreads()):
                     raise
-        return list(self._client.gather(searches))
 
     def _place(self, share: int) -> None:
         await_worker(self._client)

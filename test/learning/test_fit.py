@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from support.toy_data import dataset_of, predictions, shifted
+from tincl_ros import InputError, Predictor, fit
+from tincl_ros.evaluation.held_out import evaluate_model
+from tincl_ros.learning.calibration import confidence_slope
+from tincl_ros.learning.logistic import fit_logistic
+from tincl_ros.learning.training_set import training_set
+
+
+def ragged(lengths):
+    return dataset_of(
+        [np.full((1, length), float(i)) for i, length in enumerate(lengths)], np.arange(len(lengths)) % 2
+    )
+
+
+def test_the_default_horizon_is_the_longest_that_95_percent_reach(caplog):
+    training = training_set(ragged([3, 8] + [10] * 17 + [14]), None)
+    assert (training.horizon, len(training)) == (7, 19)
+    assert "left out 1 traces that end before the horizon, step 7: 'run0'" in caplog.text
+    assert "cut 18 traces" in caplog.text
+
+
+def test_the_greater_number_is_the_positive_label():
+    assert training_set(dataset_of(np.zeros((2, 1, 1)), [10, 9]), None).positive == "10"
+
+
+@pytest.mark.parametrize(
+    ("dataset", "options", "message"),
+    [
+        (replace(ragged([4, 4]), labels=None), {}, "no labels"),
+        (replace(ragged([4, 4]), labels=("a", "unknown")), {}, "not empty or 'unknown'"),
+        (ragged([9, 4]), {"horizon": 6}, "only one class among the traces that reach step 6"),
+        (ragged([4, 4]), {"horizon": 4}, "at most step 3"),
+        (ragged([4, 4]), {"times": [2, 9]}, "decision time 9 lies past"),
+        (ragged([4, 4]), {"times": "soon"}, "times must be"),
+        (ragged([4, 4]), {"method": "forest"}, "'boosted', 'paper'"),
+        (ragged([4, 4]), {"depth": 0}, "depth must be"),
+        (ragged([4, 4]), {"max_formulas": 0}, "max-formulas must be"),
+        (ragged([4, 4]), {"risk": 2}, "risk is a share"),
+        (ragged([4, 4]), {"jobs": 0}, "jobs must be"),
+        (ragged([4] * 113), {"risk": 0.02}, "at least 114 training traces, and there are 113"),
+        (dataset_of(np.full((2, 1, 2), -1e38), "ab"), {}, "'x1' holds -1e\\+38"),
+    ],
+)
+def test_what_cannot_be_trained_is_refused_with_its_cause(dataset, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(dataset, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"max_formulas": 2}, {"weights": "uniform"}, {"method": "paper"}])
+def test_data_that_never_varies_gives_a_model_that_says_unknown(options, caplog, tmp_path):
+    fit(dataset_of(np.ones((8, 1, 5)), "abababab"), jobs=1, **options).save(tmp_path / "model.json")
+    assert predictions(Predictor.load(tmp_path / "model.json"), np.ones((1, 5)))[-1].label == "unknown"
+    assert "no formula tells the classes apart" in caplog.text
+
+
+@pytest.mark.parametrize("method", ["boosted", "paper"])
+def test_traces_of_a_single_sample_train(method):
+    predictor = fit(shifted(steps=1, start=0), method=method, jobs=1)
+    assert evaluate_model(predictor, shifted(steps=1, start=0, seed=1)).summary()["final_error"] < 0.12
+
+
+def test_a_risk_holds_on_new_traces_and_costs_time():
+    training, test = shifted(count=900, start=2, shift=1.2), shifted(count=4000, start=2, shift=1.2, seed=1)
+    hasty, careful = (evaluate_model(fit(training, risk=risk), test).summary() for risk in (None, 0.02))
+    assert hasty["decision_accuracy"] < 0.98 <= careful["decision_accuracy"]
+    assert hasty["decided"] == 1 > careful["decided"] > 0.8
+    assert hasty["earliness"] < careful["earliness"]
+
+
+def test_a_risk_that_cannot_be_shown_means_no_decision(caplog):
+    predictor = fit(shifted(shift=0), risk=0.05)
+    assert evaluate_model(predictor, shifted(shift=0, seed=1)).summary()["decided"] == 0
+    assert "never decides" in caplog.text
+
+
+def test_by_default_a_guess_is_not_latched_for_the_sake_of_earliness():
+    late = {"steps": 30, "start": 24}
+    found = evaluate_model(fit(shifted(count=90, **late)), shifted(count=1000, seed=1, **late)).summary()
+    assert found["decision_accuracy"] > 0.75
+
+
+def test_calibration_recovers_the_true_log_odds():
+    random = np.random.default_rng(0)
+    scores = random.normal(0, 40, 20_000)
+    signs = np.where(random.random(20_000) < 1 / (1 + np.exp(-0.05 * scores)), 1.0, -1.0)
+    assert confidence_slope(scores, signs) == pytest.approx(0.05, rel=0.05)
+    assert confidence_slope(-scores, signs) == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_logistic_fit_agrees_with_scipy(seed):
+    random = np.random.default_rng(seed)
+    margins = random.normal(random.normal(0.2, 0.5, (4, 1)), 1, (4, 300))
+    prior, stiffness = random.random(4), random.uniform(0.1, 5, 4)
+
+    def loss(weights):
+        return np.logaddexp(0, -weights @ margins).sum()
+
+    expected = minimize(lambda w: loss(w) + stiffness @ (w - prior) ** 2 / 2, prior, bounds=[(0, None)] * 4).x
+    weights, found = fit_logistic(margins, np.full(4, 9.0), prior, stiffness, 0.0)
+    assert weights == pytest.approx(expected, abs=0.02)
+    assert found == pytest.approx(loss(weights))

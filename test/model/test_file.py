@@ -1,0 +1,135 @@
+import copy
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.toy_data import predictions
+from tincl_ros import InputError, Predictor
+from tincl_ros.model.explain import describe
+from tincl_ros.model.file import MAX_BYTES
+
+# Every later release must open this file and give the same results.
+FORMAT_1 = Path(__file__).with_name("format_1.json")
+DOCUMENT = json.loads(FORMAT_1.read_text())
+
+
+def places(node, path=()):
+    yield path
+    children = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
+    for key, child in children:
+        yield from places(child, (*path, key))
+
+
+def changed(path, value):
+    root = parent = {"": copy.deepcopy(DOCUMENT)}
+    *way, last = ("", *path)
+    for key in way:
+        parent = parent[key]
+    parent[last] = value
+    return json.dumps(root[""]).encode()
+
+
+def load(folder, content):
+    (folder / "model.json").write_bytes(content)
+    return Predictor.load(folder / "model.json")
+
+
+def is_refused_or_works(folder, content):
+    try:
+        predictor = load(folder, content)
+    except InputError as error:
+        return "model.json" in str(error)
+    monitor = predictor.monitor()
+    for step in range(8):
+        prediction = monitor.update([step * 1.5] * len(predictor.channels))
+        monitor.reason(), monitor.unfamiliar()
+    return np.isfinite(prediction.score) and json.dumps(describe(predictor), allow_nan=False)
+
+
+def test_format_1_gives_the_scores_worked_out_by_hand():
+    found = predictions(Predictor.load(FORMAT_1), np.array([[8.0, 16.0, 12.0, 12.0], [1.0, 3.0, 2.0, 0.0]]))
+    # avg_speed is 9 at step 1, so the first vote is 1 / 2. dd_speed is -12 at step 2 and the gap stays
+    # at 1 or more, so the second is min(3, 4) / 4. d_speed is 0 at step 3, so the third is -1 / 4.
+    assert [one.score for one in found] == [0.0, 1.0, 2.0, 0.5]
+    assert [one.label for one in found] == ["unknown", "safe", "safe", "safe"]
+    assert [one.decision for one in found] == ["", "", "safe", "safe"]
+
+
+def test_saving_loses_nothing(trained, tmp_path):
+    trained.save(tmp_path / "a.json")
+    loaded = Predictor.load(tmp_path / "a.json")
+    loaded.save(tmp_path / "b.json")
+    trace = np.random.default_rng(1).normal(size=(3, 20))
+    assert predictions(loaded, trace) == predictions(trained, trace)
+    assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.json").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (FORMAT_1.read_bytes()[:200], "damaged or is not JSON"),
+        (b"\x80\x04\x95pickle", "damaged or is not JSON"),
+        (b"[" * 100_000, "nests too deeply"),
+        (b"[]", "must be a JSON object"),
+        (b"{}", "no 'format'"),
+        (b'{"format": 2}', "newer format 2"),
+        (changed(["period"], 0), "period must be above 0"),
+        (changed(["horizon"], 10**12), "horizon must be a whole number"),
+        (changed(["negative"], "unknown"), "negative must be"),
+        (changed(["formulas", 0, "stl"], "always[0:"), r"formulas\[0\]: at character 10"),
+        (changed(["formulas", 0, "stl"], "z < 1"), "not 'z'"),
+        (changed(["formulas", 0, "stl"], "always[0:99](speed < 1)"), "complete by the horizon"),
+        (changed(["formulas", 0, "scale"], None), "all with a scale"),
+        (changed(["stages", 0, "weights", 0], -1), r"stages\[0\].weights\[0\] must be at least 0"),
+        (changed(["stages", 0, "weights", 0], float("nan")), "finite"),
+        (changed(["stages", 0, "weights", 2], 1), "needs samples after step 1"),
+        (changed(["stages", 0, "weights"], [1]), "a list of 3"),
+        (changed(["stages", 0, "step"], 3), "in order"),
+    ],
+    ids=range(19),
+)
+def test_a_damaged_model_is_refused_with_its_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"model.json: .*{message}"):
+        load(tmp_path, content)
+
+
+def test_a_missing_or_oversized_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match="No such file"):
+        Predictor.load(tmp_path / "big.json")
+    with (tmp_path / "big.json").open("wb") as stream:
+        stream.truncate(MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 256 MiB"):
+        Predictor.load(tmp_path / "big.json")
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    max_leaves=4,
+)
+
+
+@given(st.sampled_from(list(places(DOCUMENT))), json_values)
+def test_any_value_in_any_place_is_refused_or_works(tmp_path_factory, path, value):
+    assert is_refused_or_works(tmp_path_factory.mktemp("model"), changed(path, value))
+
+
+def test_edge_values_in_every_place_are_refused_or_work(tmp_path):
+    for path in places(DOCUMENT):
+        for value in None, True, 0, -1, 1e299, 10**400, 5e-324, "", "\ud800", [], {}:
+            assert is_refused_or_works(tmp_path, changed(path, value)), (path, value)
+
+
+def test_fuzzed_bytes_are_refused_or_work(tmp_path):
+    generator = random.Random(0)
+    for _ in range(3000):
+        content = bytearray(FORMAT_1.read_bytes())
+        at = generator.randrange(len(content))
+        content[at : at + generator.randint(0, 3)] = generator.choices(b'019e-."[]{},:x \xff\0', k=2)
+        assert is_refused_or_works(tmp_path, bytes(content)), content

@@ -1,0 +1,66 @@
+import pickle
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, cross_val_score
+
+from support.toy_data import predictions, shifted
+from tincl_ros import EarlyClassifier, InputError
+from tincl_ros.cli.training import Training
+from tincl_ros.learning.options import Options
+
+TOY = shifted(count=600, steps=8, start=4)
+X = np.array(TOY.traces)
+# As numbers 2 comes first, and as text 10 does.
+Y = np.where(np.array(TOY.labels) == "safe", 10, 2)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return EarlyClassifier(times=[4, 5, 7]).fit(X, Y)
+
+
+@pytest.mark.parametrize("length", [5, 6, 8])
+def test_a_prefix_gets_what_the_monitor_says_at_its_last_step(fitted, length):
+    last = [predictions(fitted.predictor_, trace[:, :length])[-1] for trace in X[:40]]
+    chances = fitted.predict_proba(X[:40, :, :length])
+    assert fitted.predict(X[:40, :, :length]).tolist() == [int(one.label) for one in last]
+    assert chances.max(axis=1) == pytest.approx([one.confidence for one in last])
+    assert chances.sum(axis=1) == pytest.approx(1)
+
+
+def test_prefixes_may_be_too_short_too_long_or_of_unequal_length(fitted):
+    chances = fitted.predict_proba([X[0, :, :1], X[0], np.hstack([X[0], -X[0]])])
+    assert chances[0].tolist() == [0.5, 0.5]
+    assert chances[1].tolist() == chances[2].tolist()
+
+
+def test_it_works_with_model_selection_and_pickle(fitted):
+    assert clone(fitted).get_params() == fitted.get_params()
+    assert cross_val_score(fitted, X, Y, cv=3, scoring="roc_auc").min() > 0.97
+    search = GridSearchCV(EarlyClassifier(), {"times": [[2], [7]]}, cv=2).fit(X, TOY.labels)
+    assert search.best_params_ == {"times": [7]}
+    assert pickle.loads(pickle.dumps(search)).score(X, TOY.labels) > 0.97
+
+
+def test_one_channel_may_come_as_a_matrix():
+    assert EarlyClassifier().fit(X[:, 0], Y == 2).score(X[:, 0], Y == 2) > 0.97
+
+
+def test_bad_input_is_named(fitted):
+    with pytest.raises(NotFittedError):
+        EarlyClassifier().predict(X)
+    with pytest.raises(InputError, match="not 2 channels"):
+        fitted.predict(X[:, :1])
+    with pytest.raises(InputError, match="not finite"):
+        fitted.predict(X * np.nan)
+    with pytest.raises(InputError, match="3 classes"):
+        EarlyClassifier().fit(X, np.arange(len(X)) % 3)
+
+
+def test_the_estimator_the_command_and_fit_have_the_same_options_and_defaults():
+    assert asdict(Training()) == asdict(Options())
+    assert EarlyClassifier().get_params() == {**asdict(Options()), "channels": None, "period": 1.0}
