@@ -88,6 +88,12 @@ def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
     assert rows[0]["trace"] == "'@run0"
 
 
+def test_results_are_utf_8_in_any_locale(files, tmp_path):
+    write_csv(replace(RUNS.subset([0]), names=("größe",)), tmp_path / "runs.csv")
+    ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "größe" in tincl("predict", files[0], tmp_path, env=ascii_only, encoding="utf-8").stdout
+
+
 def test_predict_warns_of_input_in_the_wrong_units(files, tmp_path):
     write_csv(replace(RUNS, traces=tuple(100 * trace for trace in RUNS.traces)), tmp_path / "runs.csv")
     assert "60 traces are unlike the model's training data" in tincl("predict", files[0], tmp_path).stderr

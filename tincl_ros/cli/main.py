@@ -1,5 +1,6 @@
 """The `tincl` command. Bad input becomes one line and exit status 2 here, and nowhere else."""
 
+import io
 import logging
 import os
 import sys
@@ -33,6 +34,9 @@ def _application(arguments: list[str]) -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Results hold users' labels, which the locale's encoding may not be able to spell.
+        sys.stdout.reconfigure(encoding="utf-8")
     log.addHandler(_Warnings(logging.WARNING))
     log.propagate = False
     try:

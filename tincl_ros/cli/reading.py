@@ -27,7 +27,7 @@ class Reading:
     trace_column: Annotated[str | None, _option("The column that names the run.")] = None
     label_column: Annotated[str | None, _option("The column of labels.")] = None
     time_column: Annotated[str | None, _option("The column of times.")] = None
-    time_unit: Annotated[str | None, _option("The unit of numeric times: s, ms, us or ns.")] = None
+    time_unit: Annotated[str | None, _option("The unit of numeric times: s, ms, us, ns or days.")] = None
     encoding: Annotated[str | None, _option("The encoding of text files, such as cp1252.")] = None
     axes: Annotated[str | None, _option("An array's axes in order, such as traces,steps,channels.")] = None
 

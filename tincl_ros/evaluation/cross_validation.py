@@ -20,7 +20,7 @@ def cross_validate(
     dataset: Dataset, options: Options, folds: int = 3, progress: Progress = no_progress
 ) -> Evaluation:
     whole = training_set(dataset, options.horizon)
-    results = []
+    results: list[Fold] = []
     for training, held_out in stratified_splits(whole, folds, options.seed):
         progress("Folds", len(results), folds)
         started = time.perf_counter()

@@ -50,7 +50,7 @@ def turning_points(distance: Floats) -> list[int]:
     if horizon < 2:
         return [horizon]
     smooth = gaussian_filter1d(distance, SMOOTHING * horizon, mode="nearest")
-    turns = []
+    turns: list[tuple[float, int]] = []
     # A derivative changes sign where the curve before it peaks or dips.
     for curve in smooth, np.gradient(smooth):
         if np.ptp(curve) > 1e-9 * smooth.max():

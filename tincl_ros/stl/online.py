@@ -87,7 +87,8 @@ def _window(clause: Formula) -> tuple[Temporal, Predicate] | None:
 
 def _layers(formulas: Sequence[Formula]) -> tuple[list[Formula], list[tuple[np.ufunc, np.ndarray]]]:
     """Peel off `or` and `and` in turn. Gives the clauses left, and how to combine them again, inside out."""
-    nodes, layers = list(formulas), []
+    nodes = list(formulas)
+    layers: list[tuple[np.ufunc, np.ndarray]] = []
     kind: type[Junction] = Or
     while any(isinstance(node, Junction | Not) for node in nodes):
         plain = (negated(node.operand) if isinstance(node, Not) else node for node in nodes)

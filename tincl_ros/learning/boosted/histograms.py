@@ -41,7 +41,7 @@ def search_nodes(
     for node in range(nodes):
         size, total, lean = 0, 0, 0
         for trace in range(traces):
-            count = np.int64(draws[node, trace])
+            count = int(draws[node, trace])
             # The signed and the plain count share a word, so one addition keeps both.
             rows[size], packed[size] = trace, (count << 32) + abs(count)
             size, total, lean = size + (count != 0), total + abs(count), lean + count
