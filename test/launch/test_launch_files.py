@@ -1,0 +1,124 @@
+"""Every executable, file and parameter that the launch files name exists.
+
+This needs no ROS launch: the files run on stand-ins that note what they were given.
+"""
+
+import runpy
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pytest
+
+from support.commands import BIN, ROOT, need
+
+
+def noting(kind):
+    return lambda *positional, **options: SimpleNamespace(kind=kind, positional=positional, **options)
+
+
+@pytest.fixture
+def launch(monkeypatch):
+    """Gives what a launch file starts for these arguments."""
+    need(find_spec("rclpy"), "rclpy: install the ros extra")
+    actions = "DeclareLaunchArgument IncludeLaunchDescription OpaqueFunction RegisterEventHandler Shutdown"
+    modules = {
+        "ament_index_python.packages": Mock(get_package_share_directory="/share/{}".format),
+        "launch": Mock(LaunchDescription=list),
+        "launch.actions": Mock(**{name: noting(name) for name in actions.split()}),
+        "launch.event_handlers": Mock(OnProcessIO=noting("OnProcessIO")),
+        "launch.launch_description_sources": Mock(PythonLaunchDescriptionSource=Path),
+        "launch_ros.actions": Mock(Node=noting("Node")),
+        "launch_ros.parameter_descriptions": Mock(ParameterValue=lambda value, value_type: value),
+    }
+    for name, module in modules.items():
+        monkeypatch.setitem(sys.modules, name, module)
+
+    def visit(file, given):
+        started = []
+        for action in runpy.run_path(str(ROOT / "launch" / file))["generate_launch_description"]():
+            if action.kind == "DeclareLaunchArgument":
+                given.setdefault(*action.positional, action.default_value)
+            elif action.kind == "IncludeLaunchDescription":
+                started += visit(*action.positional, {**given, **dict(action.launch_arguments)})
+            else:
+                started += action.function(SimpleNamespace(launch_configurations=given))
+        return started
+
+    return lambda name, **given: visit(f"{name}.launch.py", given)
+
+
+def overrides(actions):
+    return {a.executable: a.parameters[-1] for a in actions if a.kind == "Node"}
+
+
+@pytest.mark.parametrize(("name", "node"), [("collect", "tincl_collector"), ("predict", "tincl_predictor")])
+@pytest.mark.parametrize(
+    ("source", "feeder"),
+    [("sim", ["tincl_simulator"]), ("carla", ["tincl_scenario"]), ("bag", ["tincl_player"]), ("live", [])],
+)
+def test_all_that_is_named_exists(launch, name, node, source, feeder):
+    given = dict.fromkeys(["output", "label", "model", "start", "episodes", "listeners"], "given")
+    if source in ("bag", "live"):
+        given |= {"ego_topic": "/a", "other_topic": "/b", "bag": "drive" if source == "bag" else ""}
+    *ours, rviz = [a for a in launch(name, source=source, rviz="true", **given) if a.kind == "Node"]
+    assert [each.executable for each in ours] == [node, *feeder]
+    for each in ours:
+        file, parameters = each.parameters
+        module = import_module(f"tincl_ros.nodes.{each.executable.removeprefix('tincl_')}")
+        assert each.package == "tincl_ros"
+        assert (BIN / each.executable).is_file()
+        assert node in Path(file).read_text()
+        assert len(parameters) >= 2
+        assert parameters.keys() <= {parameter.name for parameter in module.PARAMETERS}
+    assert rviz.executable == "rviz2"
+    assert Path(rviz.arguments[-1]).is_file()
+
+
+def test_start_is_signal_where_episodes_are_announced_and_else_left_to_the_file(launch, tmp_path):
+    def start(**given):
+        return overrides(launch("predict", **given))["tincl_predictor"].get("start")
+
+    (tmp_path / "metadata.yaml").write_text("name: /odom")
+    assert start(source="live") is start(source="bag", bag=str(tmp_path)) is None
+    (tmp_path / "metadata.yaml").write_text("name: /tincl/episode")
+    assert start(source="sim") == start(source="carla") == start(source="bag", bag=str(tmp_path)) == "signal"
+    assert start(source="sim", start="gate") == "gate"
+
+
+def test_the_passive_bridge_starts_when_the_scenario_is_ready(launch):
+    from tincl_ros.nodes.scenario import READY
+
+    actions = launch("collect", source="carla", host="127.0.0.1", port="3000")
+    ((watch,),) = [action.positional for action in actions if action.kind == "RegisterEventHandler"]
+    assert watch.target_action.executable == "tincl_scenario"
+    assert watch.on_stderr(SimpleNamespace(text=b"[WARN] something else")) is None
+    bridge, sensors = watch.on_stderr(SimpleNamespace(text=f"[INFO] {READY}; waiting".encode()))
+    assert bridge.positional == (Path("/share/carla_ros_bridge/carla_ros_bridge.launch.py"),)
+    assert dict(bridge.launch_arguments) == {
+        "host": "127.0.0.1",
+        "port": "3000",
+        "passive": "True",
+        "timeout": "60",
+    }
+    assert sensors.positional == (Path("/share/carla_spawn_objects/carla_spawn_objects.launch.py"),)
+    assert dict(sensors.launch_arguments)["spawn_sensors_only"] == "True"
+    assert Path(dict(sensors.launch_arguments)["objects_definition_file"]).is_file()
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"source": "bag"}, "go together"),
+        ({"bag": "drive"}, "go together"),
+        ({"params_file": "nowhere.yaml"}, "nowhere.yaml: no such file"),
+        ({"ego_topic": "/odom"}, "for the sources bag and live"),
+        ({"rviz": "please"}, "true or false"),
+    ],
+)
+def test_arguments_that_cannot_work_start_nothing(launch, given, cause):
+    with pytest.raises(RuntimeError, match=cause):
+        launch("collect", **given)
