@@ -25,7 +25,7 @@ def demo(tmp_path):
     yield start
     for process in started:
         process.kill()
-        process.communicate()
+        process.wait()
 
 
 def is_gone(process):
