@@ -34,6 +34,7 @@ class Monitor:
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor = predictor
+        self._schedule, self._stage_at = predictor.schedule, predictor.stage_at
         self._sources = [
             (signal.kind, predictor.channels.index(signal.channel)) for signal in predictor.signals
         ]
@@ -45,7 +46,7 @@ class Monitor:
         self._sample: list[float] = []
         self._sample_before: list[float] = []
         self._signals: list[float] = []
-        self._history = self.predictor.schedule.new_history()
+        self._history = self._schedule.new_history()
         self._votes = np.zeros(len(self.predictor.rules))
         self._stage: Stage | None = None
         self._label, self._score, self._confidence, self._decision = UNKNOWN, 0.0, 0.5, ""
@@ -58,13 +59,11 @@ class Monitor:
         step = self._step = self._step + 1
         expired = step > predictor.horizon
         if not expired:
-            self._remember(values)
-            if step in predictor.schedule.due:
-                rules, formulas = predictor.schedule.due[step]
-                scales = None if predictor.scales is None else predictor.scales[rules]
-                self._votes[rules] = vote(formulas.robustness(self._history), scales)
-            if step in predictor.stage_at:
-                self._weigh(predictor.stage_at[step])
+            if step <= self._schedule.last_step:
+                self._advance_formulas(values, step)
+            self._sample = values
+            if step in self._stage_at:
+                self._weigh(self._stage_at[step])
             if step == predictor.horizon and predictor.commitment.at_horizon:
                 self._commit()
         return Prediction(step, self._label, self._score, self._confidence, self._decision, expired)
@@ -113,11 +112,10 @@ class Monitor:
             raise InputError(f"the sample is not finite in {listing(bad)}")
         return [min(max(value, -HUGE), HUGE) for value in values]
 
-    def _remember(self, values: list[float]) -> None:
-        step, before, earlier = self._step, self._sample or values, self._sample_before
-        self._sample, self._sample_before = values, before
-        if step > self.predictor.schedule.last_step:
-            return
+    def _advance_formulas(self, values: list[float], step: int) -> None:
+        """Store the step's signals, and take the vote of each formula that the step completes."""
+        before, earlier = self._sample or values, self._sample_before
+        self._sample_before = before
         signals: list[float] = []
         for kind, channel in self._sources:
             value = values[channel]
@@ -130,6 +128,12 @@ class Monitor:
                 value = average + SMOOTHING * (value - average)
             signals.append(value)
         self._history[:, step] = self._signals = signals
+        if step in self._schedule.due:
+            rules, formulas = self._schedule.due[step]
+            scales = self.predictor.scales
+            self._votes[rules] = vote(
+                formulas.robustness(self._history), None if scales is None else scales[rules]
+            )
 
     def _weigh(self, stage: Stage) -> None:
         predictor = self.predictor

@@ -58,17 +58,24 @@ class CompiledFormulas:
         windows = [_window(clause) or nothing for clause in clauses]
         rows = np.array([signals.index(predicate.signal) for _, predicate in windows]) * width
         spans = np.array([(window.start, window.end + 1) for window, _ in windows]) + rows[:, None]
-        # `reduceat` also reduces from each end to the next start. In falling order there is nothing between.
-        order = np.argsort(-spans[:, 0])
-        self._bounds, self._reach = spans[order].ravel(), spans.max() + 1
         greatest = np.array([seeks_minimum(window) != predicate.above for window, predicate in windows])
-        self._picks = 2 * np.argsort(order) + greatest * len(self._bounds)
+        # `reduceat` also reduces from each end to the next start. In falling order there is nothing between.
+        order = np.lexsort((-spans[:, 0], greatest))
+        self._extremes = [
+            (extreme.reduceat, spans[chosen].ravel(), int(spans[chosen].max()) + 1)
+            for extreme, chosen in [
+                (np.minimum, order[~greatest[order]]),
+                (np.maximum, order[greatest[order]]),
+            ]
+            if len(chosen)
+        ]
+        self._picks = 2 * np.argsort(order)
         self._thresholds = np.array([predicate.threshold for _, predicate in windows])
         self._signs = np.array([1.0 if predicate.above else -1.0 for _, predicate in windows])
 
     def robustness(self, history: Floats) -> Floats:
-        flat = history.ravel()[: self._reach]
-        extremes = np.minimum.reduceat(flat, self._bounds), np.maximum.reduceat(flat, self._bounds)
+        flat = history.ravel()
+        extremes = [reduce(flat[:reach], bounds) for reduce, bounds, reach in self._extremes]
         values = (np.concatenate(extremes)[self._picks] - self._thresholds) * self._signs
         for place, clause in self._nested:
             values[place] = robustness(clause, dict(zip(self._signals, history, strict=True)))

@@ -77,12 +77,13 @@ def _feature(signals: Singles, window: Integers, values: Singles) -> None:
         values[trace] = samples[window[1], trace]
     for step in range(window[1] + 1, window[2] + 1):
         row = samples[step]
+        # The built-in max and min compile to masked stores, which take three times as long.
         if greatest:
             for trace in range(len(values)):
-                values[trace] = row[trace] if row[trace] > values[trace] else values[trace]
+                values[trace] = np.maximum(row[trace], values[trace])
         else:
             for trace in range(len(values)):
-                values[trace] = row[trace] if row[trace] < values[trace] else values[trace]
+                values[trace] = np.minimum(row[trace], values[trace])
 
 
 @njit(cache=True, nogil=True)
