@@ -52,6 +52,10 @@ def both(steps, y=float):
     return [message for step in steps for message in ego([step]) + car([step], y)]
 
 
+def objects(step, **ys):
+    return [("objects", stamp_of(step), {name: state(step, y) for name, y in ys.items()})]
+
+
 def announce(step, name, word):
     return [("announce", stamp_of(step), name, word)]
 

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from support.drives import Replay, announce, car, ego, interleaved, truth
+from support.drives import Replay, announce, car, ego, interleaved, objects, truth
 from tincl_ros.tracking.state import SECOND
 
 SEEDS = range(20)
@@ -80,6 +80,21 @@ def with_delays(generator, *topics):
             due = max(due, sent + is_held_up * generator.uniform(0, 2.5))
             timed.append((due, message))
     return [message for _, message in sorted(timed, key=lambda pair: pair[0])]
+
+
+def test_objects_that_come_and_go_in_a_looped_bag():
+    for seed in SEEDS:
+        generator = random.Random(seed)
+        visits = {str(name): sorted(generator.sample(range(100), 2)) for name in range(5)}
+        egos, lists, expected = [], [], []
+        for lap in range(PASSES):
+            egos += ego(range(100), lambda _, lap=lap: -1000.0 * lap - 10)
+            for step in range(100):
+                lists += objects(step, **{name: step for name, (a, b) in visits.items() if a <= step <= b})
+            for name, (first, last) in visits.items():
+                expected.append((name, [1000 * lap + 10 + step for step in range(first, last + 1)]))
+        recordings = Replay(cars=()).feed(with_delays(generator, egos, lists)).recordings()
+        assert sorted((each.car, each.samples[0].tolist()) for each in recordings) == sorted(expected), seed
 
 
 def test_whole_passes_of_a_looped_bag_apart():

@@ -25,6 +25,10 @@ def test_the_users_label_is_taken_only_after_waiting_for_the_true_one():
     assert labels(Replay(start="signal", label="own").feed(ENDED), now=1, truth_is_published=False) == ["own"]
 
 
+def test_with_no_scenario_an_episode_is_handed_over_at_once():
+    assert labels(Replay(label="own").feed(both([0, 1, 50])), now=0, truth_is_published=False) == ["own"]
+
+
 def test_an_episode_with_no_label_at_all_waits_longest():
     replay = Replay(start="signal").feed(ENDED)
     assert labels(replay, now=59, truth_is_published=False) == []

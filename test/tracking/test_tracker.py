@@ -8,9 +8,9 @@ import sys
 import numpy as np
 import pytest
 
-from support.drives import Replay, announce, both, car, ego
+from support.drives import Replay, announce, both, car, ego, objects
 from support.traffic import PERIOD, stamp_of, state
-from tincl_ros.tracking.events import Ended, Step
+from tincl_ros.tracking.events import Ended, Fault, Step
 from tincl_ros.tracking.settings import Settings
 from tincl_ros.tracking.state import SECOND
 from tincl_ros.tracking.tracker import Tracker
@@ -117,6 +117,12 @@ def test_no_sample_mixes_the_places_before_and_after_a_car_is_moved():
         assert Replay(start="signal").feed(order).ys() == [pytest.approx([0.75, 1.25, 1.75, 2.25, 2.75])]
 
 
+def test_data_that_begins_just_after_a_start_is_wound_back_to_it_unless_the_episode_is_over():
+    messages = announce(0, "a", "start") + ego([2, 3]) + car([2, 3], velocity=(0, 20, 0))
+    assert Replay(start="signal").feed(messages).ys() == [[0, 1, 2, 3]]
+    assert Replay(start="signal").feed(messages + announce(1, "a", "end")).ys() == []
+
+
 def test_a_gap_is_a_fault_except_after_an_announced_end():
     assert Replay().feed(both([0, 1, 50])).faults == {"gap"}
     announced = announce(0, "a", "start") + announce(1, "a", "end")
@@ -141,7 +147,7 @@ def test_only_a_silent_topic_that_is_behind_is_given_up_on():
     assert replay.tracker.give_up_on(["ego", "car"]) == []
     replay.feed(ego(range(3, 40)))
     assert replay.tracker.give_up_on(["ego"]) == []
-    assert [type(event) for event in replay.tracker.give_up_on(["car"])] == [Ended]
+    assert [type(event) for event in replay.tracker.give_up_on(["car"])] == [Fault, Ended]
 
 
 def test_an_end_announced_just_past_the_last_data_is_met_by_silence():
@@ -155,10 +161,6 @@ def test_a_topic_further_behind_than_the_memory_ends_the_episode_and_shifts_noth
     assert (first, "backlog" in replay.faults) == ([0, 1, 2], True)
     assert second == list(range(3000 - len(second), 3000))
     assert len(second) >= 500
-
-
-def objects(step, **ys):
-    return [("objects", stamp_of(step), {name: state(step, y) for name, y in ys.items()})]
 
 
 def test_objects_come_and_go_and_ego_is_left_out():

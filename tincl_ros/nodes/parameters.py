@@ -80,7 +80,9 @@ class Parameter:
         """The value for what the user gave, None being nothing."""
         if given is None or given == "":
             if self.default is None:
-                raise InputError(f"set the parameter {self.name}, as in -p {self.name}:=... ({self.meaning})")
+                raise InputError(
+                    f"set the parameter {self.name}, as in --ros-args -p {self.name}:=... ({self.meaning})"
+                )
             return self.default
         try:
             value = self.kind(given)

@@ -21,7 +21,7 @@ class Step(NamedTuple):
     """One sample. Step 0 opens its episode.
 
     A step can come before the announcement that ends its episode. It belongs only if the window holds
-    `reach`: its own stamp, or a later one if it was interpolated towards a car that had been moved.
+    `reach`: its own stamp, or that of a later message it rests on, if the car was moved or unseen until then.
     """
 
     episode: Episode

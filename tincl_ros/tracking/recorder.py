@@ -86,7 +86,9 @@ class Recorder:
         windows = self._windows(episode)
         if self._truth(episode, windows):
             return 0.0 if windows and windows[0].next_start is not None else WAIT_FOR_END
-        if self._label is None and (windows or truth_is_published):
+        if not (windows or truth_is_published):
+            return 0.0
+        if self._label is None:
             return WAIT_FOR_LABEL
         return WAIT_FOR_TRUTH if windows and truth_is_published else WAIT_FOR_END
 

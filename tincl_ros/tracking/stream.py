@@ -46,7 +46,7 @@ class Stretch:
         if after.stamp <= stamp + slack:
             return after, stamp
         if index == 0:
-            return _wound_back(after, stamp), stamp
+            return _wound_back(after, stamp), after.stamp
         before = self.states[index - 1]
         if not _was_moved(before, after):
             return _between(before, after, stamp), stamp

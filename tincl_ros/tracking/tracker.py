@@ -115,6 +115,7 @@ class Tracker:
                 overdue = (behind.lap, behind.newest + self.settings.longest_gap) < (ahead.lap, ahead.newest)
                 if name in silent and overdue and follower.is_running:
                     behind.close()
+                    events.append(Fault(name, "silent", "silent while the other stamps ran on past max_gap"))
             if source in silent and ego.name in silent:
                 follower.end_if_all_but_over(events)
             follower.advance(events)
