@@ -1,7 +1,8 @@
 """Growing one tree for each chain, level by level, and turning them into rules."""
 
-from dataclasses import dataclass
+from collections import defaultdict
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,71 +16,88 @@ from tincl_ros.model.signals import Signal
 from tincl_ros.stl.formula import Always, Eventually, Formula, Junction, Predicate, negated, seeks_minimum
 
 # A node tries this many of its decision time's new windows, or this many a signal if that is more,
-# and this many of any age.
+# this many of any age, and this many of those that its chain has split on before.
 NEW_CANDIDATES = 24
 NEW_CANDIDATES_A_SIGNAL = 2
-OLD_CANDIDATES = 16
+OLD_CANDIDATES = 12
+PAST_WINNERS = 8
 # A vote is half its full strength at this share of the formula's median robustness.
 SCALE = 0.2
 
 
-@dataclass(frozen=True, eq=False)
+class _Node(NamedTuple):
+    chain: int
+    # Its positive draws less its negative ones.
+    lean: float
+
+
 class Grower:
-    search: Search
-    signals: list[Signal]
-    centres: list[float]
-    windows: Windows
-    depth: int
-    random: np.random.Generator
-
-    def grow(self, draws: NDArray[np.int32], time_index: int) -> list[tuple[Rule, Singles] | None]:
-        """For each row of `draws`, a rule and its vote on every trace; None if the tree is one leaf."""
-        margins: dict[Formula, Singles] = {}
-        trees = self._level(draws, draws.sum(axis=1).tolist(), time_index, self.depth, margins)
-        return [_rule(tree, margins) if isinstance(tree, Split) else None for tree in trees]
-
-    def _level(
+    def __init__(
         self,
-        draws: NDArray[np.int32],
-        leans: list[float],
-        time_index: int,
-        depth: int,
-        margins: dict[Formula, Singles],
-    ) -> list[Tree]:
-        """The subtree of each node of one level. A lean is a node's positive draws less its negative ones."""
-        candidates = self._candidates(len(draws), time_index)
-        found, values = self.search(draws, candidates)
-        nodes, primitives, child_leans = [], [], []
-        for node, (gain, candidate, below, above, lean_below, lean_above) in enumerate(found.tolist()):
+        search: Search,
+        signals: list[Signal],
+        centres: list[float],
+        windows: Windows,
+        random: np.random.Generator,
+    ) -> None:
+        self._search, self._signals, self._centres = search, signals, centres
+        self._windows, self._random = windows, random
+        # Each chain has its own, or one chain's choices would tell another about its held-out traces.
+        self._past_winners: defaultdict[int, list[int]] = defaultdict(list)
+        self._margins: dict[Formula, Singles] = {}
+
+    def grow(
+        self, draws: NDArray[np.int32], time_index: int, depth: int
+    ) -> list[tuple[Rule, Singles] | None]:
+        """For each chain's row of `draws`, a rule and its vote on every trace; None for a lone leaf."""
+        self._margins = {}
+        nodes = [_Node(chain, lean) for chain, lean in enumerate(draws.sum(axis=1).tolist())]
+        trees = self._level(nodes, draws, time_index, depth)
+        return [_rule(tree, self._margins) if isinstance(tree, Split) else None for tree in trees]
+
+    def _level(self, nodes: list[_Node], draws: NDArray[np.int32], time_index: int, depth: int) -> list[Tree]:
+        """The subtree of each node of one level."""
+        trees: list[Tree] = [node.lean >= 0 for node in nodes]
+        if not depth or not nodes:
+            return trees
+        candidates = self._candidates(nodes, time_index)
+        found, values = self._search(draws, candidates)
+        primitives: dict[int, Formula] = {}
+        children = []
+        for row, (gain, candidate, below, above, lean_below, lean_above) in enumerate(found.tolist()):
             if gain > 0:
-                primitive, threshold = self._primitive(candidates[node, int(candidate)], below, above)
-                margins[primitive] = values[node] - np.float32(threshold)
-                nodes.append(node)
-                primitives.append(primitive)
-                child_leans += [lean_above, lean_below]
-        children: list[Tree] = [lean >= 0 for lean in child_leans]
-        if depth > 1 and nodes:
-            child_draws = np.repeat(draws[nodes], 2, axis=0)
-            child_draws[::2] *= np.array([margins[primitive] >= 0 for primitive in primitives])
-            child_draws[1::2] -= child_draws[::2]
-            children = self._level(child_draws, child_leans, time_index, depth - 1, margins)
-        trees: list[Tree] = [lean >= 0 for lean in leans]
-        for i, (node, primitive) in enumerate(zip(nodes, primitives, strict=True)):
-            trees[node] = split(primitive, children[2 * i], children[2 * i + 1])
+                chain, window = nodes[row].chain, int(candidates[row, int(candidate)])
+                primitives[row], threshold = self._primitive(window, below, above)
+                self._margins[primitives[row]] = values[row] - np.float32(threshold)
+                self._past_winners[chain].append(window)
+                children += [_Node(chain, lean_above), _Node(chain, lean_below)]
+        if depth > 1 and children:
+            draws = np.repeat(draws[list(primitives)], 2, axis=0)
+            draws[::2] *= np.array([self._margins[primitive] >= 0 for primitive in primitives.values()])
+            draws[1::2] -= draws[::2]
+        subtrees = iter(self._level(children, draws, time_index, depth - 1))
+        for row, primitive in primitives.items():
+            trees[row] = split(primitive, next(subtrees), next(subtrees))
         return trees
 
-    def _candidates(self, nodes: int, time_index: int) -> NDArray[np.int64]:
-        first, end = self.windows.bounds[time_index : time_index + 2]
-        new = max(NEW_CANDIDATES, NEW_CANDIDATES_A_SIGNAL * len(self.signals))
-        starts = np.array([first] * new + [0] * OLD_CANDIDATES)
-        return starts + (self.random.random((nodes, len(starts))) * (end - starts)).astype(np.int64)
+    def _candidates(self, nodes: list[_Node], time_index: int) -> NDArray[np.int64]:
+        first, end = self._windows.bounds[time_index : time_index + 2]
+        new = max(NEW_CANDIDATES, NEW_CANDIDATES_A_SIGNAL * len(self._signals))
+        starts = np.array([first] * new + [0] * (OLD_CANDIDATES + PAST_WINNERS))
+        chances = self._random.random((len(nodes), len(starts)))
+        candidates = starts + (chances * (end - starts)).astype(np.int64)
+        for row, node in enumerate(nodes):
+            if winners := self._past_winners[node.chain]:
+                picks = chances[row, -PAST_WINNERS:].tolist()
+                candidates[row, -PAST_WINNERS:] = [winners[int(pick * len(winners))] for pick in picks]
+        return candidates
 
     def _primitive(self, window: int, below: float, above: float) -> tuple[Formula, float]:
         """The primitive that holds above the cut, and its threshold in the table's centred values."""
-        number, start, end, greatest = self.windows.rows[window].tolist()
-        centre = self.centres[number]
+        number, start, end, greatest = self._windows.rows[window].tolist()
+        centre = self._centres[number]
         threshold = threshold_between(centre + below, centre + above)
-        predicate = Predicate(self.signals[number].name, True, threshold)
+        predicate = Predicate(self._signals[number].name, True, threshold)
         return (Eventually if greatest else Always)(start, end, predicate), threshold - centre
 
 
