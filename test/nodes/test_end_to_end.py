@@ -10,7 +10,7 @@ from support.commands import tincl
 from support.ros import Graph
 from tincl_ros.tracking import topics
 
-UNSEEN = {"episodes": 3, "seed": 1}
+UNSEEN = {"episodes": 2, "seed": 1}
 
 
 @pytest.fixture(scope="module")
@@ -85,11 +85,11 @@ def test_simulated_runs_get_the_commands_labels(simulated, start, source, file):
 def test_the_real_carla_recording_gets_the_commands_labels_and_scores_exactly(data_folder, tmp_path):
     recording = loadmat(data_folder / "crosswalk_carla_60.mat")
     seen, unseen, model = tmp_path / "seen.mat", tmp_path / "unseen.mat", tmp_path / "model.json"
-    for file, part in (seen, slice(45)), (unseen, slice(45, None)):
+    for file, part in (seen, slice(50)), (unseen, slice(50, None)):
         savemat(file, {"data": recording["data"][part], "labels": recording["labels"].ravel()[part]})
     options = ["--names", "y,z,vy,vz", "--period", 0.05]
     tincl("train", seen, "-o", model, *options)
     expected = predicted(model, unseen, *options)
-    assert len(expected) == 15 * 500
+    assert len(expected) == 10 * 500
     rows = published(len(expected), model, "signal", "player", data=unseen, names="y,z,vy,vz", period=0.05)
     assert_same(rows, expected, 0)

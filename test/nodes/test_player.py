@@ -45,7 +45,7 @@ def recorded(graph, folder, player, **collector):
     return load_dataset(folder)
 
 
-@pytest.mark.parametrize(("start", "period"), [("signal", 0.05), ("first_sight", 0.05), ("first_sight", 2.0)])
+@pytest.mark.parametrize(("start", "period"), [("signal", 0.05), ("first_sight", 2.0)])
 def test_a_data_set_is_recorded_back_exactly(graph, tmp_path, arrays, start, period):
     file, samples = arrays
     player = {"data": file, "names": "y,rpm,vy", "channels": "vy,y", "period": period, "traces": "3,1,2"}

@@ -55,6 +55,24 @@ def test_the_collector_records_its_seeded_episodes(graph, tmp_path):
         assert np.median(abs(np.diff(z) / 0.05 - vz[1:])) < 0.01 < vz.max()
 
 
+def test_no_episode_starts_until_a_listener_has_heard_the_bridge(graph):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from nav_msgs.msg import Odometry
+    from std_msgs.msg import Header
+
+    announced = graph.listen(DiagnosticArray, "/tincl/episode")
+    progress = graph.publisher(Header, "/tincl/progress")
+    egos = graph.listen(Odometry, "/carla/ego_vehicle/odometry")
+    scenario = start_on_stand_ins(graph, rate=0)
+    graph.wait(progress.get_subscription_count, "the scenario")
+    progress.publish(Header(frame_id="/test"))
+    graph.wait(lambda: len(egos) > 100, "the world to tick on")
+    assert not announced
+    progress.publish(Header(stamp=egos[-1].header.stamp, frame_id="/test"))
+    graph.wait(lambda: announced, "an episode")
+    scenario.stop()
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_removes_the_actors_and_frees_the_world(graph, number):
     from diagnostic_msgs.msg import DiagnosticArray

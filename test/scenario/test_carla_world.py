@@ -33,10 +33,10 @@ def server(carla, monkeypatch):
     return server
 
 
-def opened():
+def opened(opendrive=OPENDRIVE):
     from tincl_ros.scenario.carla_world import carla_world
 
-    return carla_world("localhost", 2000, 10.0, OPENDRIVE)
+    return carla_world("localhost", 2000, 10.0, opendrive)
 
 
 def is_as_found(server):
@@ -171,3 +171,10 @@ def test_a_server_built_from_source_is_accepted(server, version):
     server.version = version
     with opened():
         assert len(server.world.actors) == 3
+
+
+@pytest.mark.parametrize("text", ["", "not XML", "<OpenDRIVE/>"])
+def test_a_file_that_is_no_road_never_reaches_the_server(server, text):
+    with pytest.raises(InputError, match="not an OpenDRIVE file"), opened(text):
+        pass
+    assert server.world.road is None

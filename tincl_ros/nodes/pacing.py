@@ -43,7 +43,6 @@ class _Listener:
     topics: set[str]
     backlog: list[int] = field(default_factory=list)
     expected: int | None = None
-    reported: int | None = None
     is_stuck: bool = False
 
 
@@ -60,15 +59,17 @@ class Pacer:
         self._rate = rate
         self._listeners: dict[str, _Listener] = {}
         self._audience: list[str] = []
-        self._reporters: set[str] = set()
+        self._reports: dict[str, int] = {}
         self._newest: dict[str, int] = {}
         self._origin: float | None = None
         self._looked_at = -math.inf
         self.inputs = Inputs(node)
         self.inputs.add(Header, topics.PROGRESS, self._on_progress, "reliable")
 
-    def await_listeners(self, count: int, meanwhile: Callable[[], None] = lambda: None) -> None:
-        """Return once `count` nodes listen, and no more are being discovered."""
+    def await_listeners(
+        self, count: int, reached: int = 0, meanwhile: Callable[[], None] = lambda: None
+    ) -> None:
+        """Return once `count` nodes listen, any that report have `reached` that stamp, and no more come."""
         began = changed = time.monotonic()
         audience, has_said = self._audience, False
         while count:
@@ -78,8 +79,8 @@ class Pacer:
             if self._audience != audience:
                 audience, changed = self._audience, now
             # A node's first report shows that it has made all its subscriptions.
-            ready = self._listeners.keys() <= self._reporters or now - changed > PATIENCE
-            if len(audience) >= count and ready and now - changed > DISCOVERY:
+            ready = all(self._reports.get(name, -1) >= reached for name in self._listeners)
+            if len(audience) >= count and now - changed > (DISCOVERY if ready else PATIENCE):
                 return
             if len(audience) < count and now - began > 5 and not has_said:
                 has_said = True
@@ -133,12 +134,12 @@ class Pacer:
                     listener.backlog, listener.is_stuck = [], True
 
     def _on_progress(self, progress: Header) -> None:
-        self._reporters.add(progress.frame_id)
-        listener, stamp = self._listeners.get(progress.frame_id), nanoseconds(progress.stamp)
-        if listener is None:
+        name, stamp = progress.frame_id, nanoseconds(progress.stamp)
+        has_moved, self._reports[name] = stamp != self._reports.get(name), stamp
+        if (listener := self._listeners.get(name)) is None:
             return
-        if stamp != listener.reported:
-            listener.reported, listener.is_stuck = stamp, False
+        if has_moved:
+            listener.is_stuck = False
         if stamp in listener.backlog:
             del listener.backlog[: len(listener.backlog) - listener.backlog[::-1].index(stamp)]
 

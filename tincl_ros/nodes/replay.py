@@ -22,7 +22,6 @@ class Replay:
 
     def __init__(self, bag: Bag, ego_topic: str, other_topic: str) -> None:
         self._bag = bag
-        bag.odometry_topic()
         playable = (ODOMETRY, OBJECT_ARRAY) if find_spec("derived_object_msgs") else (ODOMETRY,)
         self.vehicles = {topic: kind for topic, kind in bag.topics.items() if kind in playable}
         # The defaults may be absent, since the listeners can be set to the bag's own topics.
@@ -30,8 +29,9 @@ class Replay:
             bag.odometry_topic(topic)
             for topic, default in [(ego_topic, topics.EGO), (other_topic, topics.OTHER)]
             if topic != default or topic in self.vehicles
-        ] or [bag.odometry_topic()]
-        if self._cars == [bag.odometry_topic()] and self._cars[0] != ego_topic:
+        ]
+        if not self._cars:
+            self._cars = [bag.odometry_topic()]
             log.warning(f"{bag.path}: it has no {ego_topic}; playing its topics {listing(self.vehicles)}")
         found = {ours: scenario_topic(bag, ours) for ours in (topics.EPISODE, topics.TRUTH)}
         self._announcements = {recorded: ours for ours, recorded in found.items() if recorded}

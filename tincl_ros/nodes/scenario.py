@@ -65,7 +65,8 @@ def _drive_episodes(
         world.advance()
         pacer.nap(TICK_SECONDS)
     world.after_tick = bridge.await_frame
-    pacer.await_listeners(given.listeners, meanwhile=world.advance)
+    # A listener may find the bridge seconds after it has found this node, and would miss the first episode.
+    pacer.await_listeners(given.listeners, reached=bridge.stamp, meanwhile=world.advance)
     world.after_tick = bridge.await_frame_and_turn
     for episode in range(given.episodes):
         plan = draw_plan(given.seed, episode)

@@ -25,6 +25,7 @@ WALKING_SPEED = 1.3
 @contextmanager
 def carla_world(host: str, port: int, timeout: float, opendrive: str) -> Iterator["CarlaWorld"]:
     """Load the road on the server and take over its clock. However this ends, both are handed back."""
+    _check_road(opendrive)
     client = _connect(host, port)
     client.set_timeout(timeout)
     actors: list[Any] = []
@@ -43,6 +44,16 @@ def carla_world(host: str, port: int, timeout: float, opendrive: str) -> Iterato
             _hand_back(client, actors, found_settings)
     except RuntimeError as error:
         raise InputError(f"the CARLA server at {host}:{port} failed: {error}") from error
+
+
+def _check_road(opendrive: str) -> None:
+    """Before the server gives up its map for it."""
+    try:
+        lanes = carla.Map("road", opendrive).generate_waypoints(10.0)
+    except RuntimeError:
+        lanes = []
+    if not lanes:
+        raise InputError("the road is not an OpenDRIVE file with a driving lane")
 
 
 def _connect(host: str, port: int) -> Any:
