@@ -20,7 +20,7 @@ def summary(predictor, **toy):
 def test_it_says_nothing_sure_in_noise_and_answers_as_soon_as_there_is_a_signal():
     predictor = fit(shifted(count=600))
     found = summary(predictor)
-    assert found["imcr"][:10] == pytest.approx([0.5] * 10, abs=0.04)
+    assert not predictor.weights[:9].any()
     # One sample of a shift of three deviations allows an error of 0.067.
     assert found["imcr"][10] < 0.09
     assert found["final_error"] < 0.01

@@ -79,10 +79,12 @@ def test_a_risk_that_cannot_be_shown_means_no_decision(caplog):
     assert "never decides" in caplog.text
 
 
-def test_by_default_a_guess_is_not_latched_for_the_sake_of_earliness():
-    late = {"steps": 30, "start": 24}
-    found = evaluate_model(fit(shifted(count=90, **late)), shifted(count=1000, seed=1, **late)).summary()
-    assert found["decision_accuracy"] > 0.75
+@pytest.mark.parametrize("count", [40, 90, 150])
+def test_no_guess_is_latched_during_a_long_stretch_of_noise(count):
+    late = {"steps": 60, "start": 50}
+    evaluation = evaluate_model(fit(shifted(count=count, **late)), shifted(count=1000, seed=1, **late))
+    assert (evaluation.outcomes.decided_at < 45).mean() < 0.01
+    assert evaluation.summary()["decision_accuracy"] > 0.8
 
 
 def test_calibration_recovers_the_true_log_odds():

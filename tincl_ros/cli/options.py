@@ -11,7 +11,6 @@ Data = Annotated[list[Path], Argument(metavar="DATA...", help="Files or folders 
 Model = Annotated[Path, Argument(metavar="MODEL", help="A model file from `tincl train`.")]
 Output = Annotated[Path, Option("--output", "-o", help="The file to write.")]
 Channels = Annotated[str | None, Option(help="The channels to use, separated by commas.")]
-Period = Annotated[float | None, Option(help="Seconds a step.")]
 Seed = Annotated[int, Option(min=0, help="Equal input and seed give an equal result.")]
 Jobs = Annotated[int | None, Option(help="The cores to use. By default, all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")]

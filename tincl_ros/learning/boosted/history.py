@@ -8,7 +8,7 @@ from tincl_ros.learning.ensemble import Candidates, Ensemble
 from tincl_ros.model.predictor import Rule
 from tincl_ros.stl.robustness import Floats
 
-# A stage speaks once it saves this many nats over ignorance, or this many a trace if that is less.
+# A stage is trusted if it saves this many nats over ignorance, or this many a trace if that is less.
 EVIDENCE = 5.0
 EVIDENCE_A_TRACE = 0.02
 # Fewer traces cannot tell a weak signal from none, and a guess then beats silence.
@@ -27,6 +27,8 @@ class History:
         self._chain_of: list[int] = []
         self._weights = np.zeros(0)
         self._stages: dict[int, tuple[Floats, Floats]] = {}
+        self._tells_noise = self._traces >= TRACES_TO_TELL_NOISE
+        self._trusted: list[int] = []
         if chains.offset:
             votes = np.full(self._traces, np.sign(chains.offset), dtype=np.float32)
             self._column(Rule.base_rate(any_signal, positive=chains.offset > 0), votes, chain=-1)
@@ -45,19 +47,29 @@ class History:
 
     def close_stage(self, step: int, *, last: bool) -> None:
         chains = self._chains
-        needed = min(EVIDENCE, EVIDENCE_A_TRACE * self._traces)
-        if last or chains.evidence >= needed or self._traces < TRACES_TO_TELL_NOISE:
-            weights = self._weights * (self._weights >= FAINT * self._weights.max(initial=0))
-            held_out = chains.scores_to_calibrate()
-        else:
-            weights, held_out = np.zeros_like(self._weights), np.full(self._traces, chains.offset)
-            if chains.evidence <= 0:
-                # All so far was noise, which would only dilute what comes later.
-                chains.forget()
-                self._weights[:] = 0
+        weights = self._weights * (self._weights >= FAINT * self._weights.max(initial=0))
         if chains.offset:
             weights[0] = abs(chains.offset)
-        self._stages[step] = weights, held_out
+        self._stages[step] = weights, chains.scores_to_calibrate()
+        needed = min(EVIDENCE, EVIDENCE_A_TRACE * self._traces) if self._tells_noise else 0
+        self._trusted.append(step)
+        if chains.evidence > needed:
+            return
+        # A real signal stays in the prefix, so whatever earlier stages seemed to find was chance too.
+        for earlier in self._trusted[:-1] if last else self._trusted:
+            self._doubt(earlier)
+        self._trusted.clear()
+        if self._tells_noise and chains.evidence <= 0:
+            # Noise would only dilute what comes later.
+            chains.forget()
+            self._weights[:] = 0
+
+    def _doubt(self, step: int) -> None:
+        """Leave the stage only the base rate; or, where a guess is the best there is, no confidence."""
+        weights, held_out = self._stages[step]
+        held_out[:] = self._chains.offset
+        if self._tells_noise or self._chains.offset:
+            weights[1 if self._chains.offset else 0 :] = 0
 
     def result(self) -> tuple[Candidates, Ensemble]:
         rules = list(self._columns)

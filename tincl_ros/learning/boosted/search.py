@@ -28,9 +28,9 @@ def open_search(
     """A function from nodes' draws and candidates to their best splits, the same wherever it runs."""
     build = partial(FeatureTable, signals, centres, windows=windows)
     if options.scheduler is not None:
-        from tincl_ros.learning.boosted.remote import RemoteTables
-
         with connect(options.scheduler) as client:
+            from tincl_ros.learning.boosted.remote import RemoteTables
+
             shares = _shares(signals, len(client.nthreads()))
             channels = [{signals[number].channel for number in share} for share in shares]
             remote = RemoteTables(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-# The columns of `Windows.rows`.
-SIGNAL, START, END, GREATEST = range(4)
+# A window is a row of four: its signal, first step, last step, and 1 for the maximum or 0 for the minimum.
+SIGNAL = 0
 
 # A decision time brings at most this many new windows, or this many a signal if that is more.
 # It bounds the features' memory whatever the traces' length.
