@@ -10,7 +10,7 @@ import yaml
 
 from support.commands import BIN, ROOT, need
 from tincl_ros.errors import InputError
-from tincl_ros.nodes.parameters import Parameter, flag, integer, names, number, numbers, text
+from tincl_ros.nodes.parameters import Parameter, integer, names, number, numbers, text
 
 NODES = ("collector", "predictor")
 
@@ -31,7 +31,6 @@ def values_in(content, node):
         (number, "1e-2", 0.01),
         (integer, 3.0, 3),
         (text, -1, "-1"),
-        (flag, "True", True),
         (names, "y, z", ("y", "z")),
         (names, "['y', z]", ("y", "z")),
         (names, ["y", "z"], ("y", "z")),

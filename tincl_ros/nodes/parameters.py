@@ -42,13 +42,6 @@ def integer(value: object) -> int:
     return int(number(value))
 
 
-def flag(value: object) -> bool:
-    word = str(value).lower()
-    if word not in ("true", "false", "1", "0"):
-        raise ValueError("must be true or false")
-    return word in ("true", "1")
-
-
 def names(value: object) -> tuple[str, ...]:
     """A list, or text with commas."""
     # YAML reads a bare y as true, and y is a channel.
