@@ -22,6 +22,8 @@ ensure_environment() {
     if [ ${#missing[@]} -gt 0 ]; then
         echo "Installing tincl_ros with the extras ${missing[*]} into $folder. This takes a few minutes." >&2
         "$folder/bin/pip" install --quiet --no-compile --editable ".[$(IFS=,; echo "${missing[*]}")]" >&2
+        # pip would do this on one core. A few packages ship files that are not meant to compile.
+        "$folder/bin/python" -m compileall -qq -j 0 -x '/tests/' "$folder/lib" tincl_ros > /dev/null 2>&1 || true
         for extra in "${missing[@]}"; do
             echo "$fingerprint" > "$folder/.has-$extra"
         done

@@ -16,6 +16,8 @@ from support.ros import Graph
 
 # Under these, a Python would load this environment's ROS libraries and not its own.
 INHERITED = ["LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE", "PYTHONPATH"]
+# And under this, it would compile every module again at each start.
+INHERITED += ["PYTHONDONTWRITEBYTECODE"]
 PACKAGED = [
     "tincl_ros",
     "launch",
