@@ -1,4 +1,4 @@
-"""A bag as cues: its cars under their own topics, its announcements, and a clock that follows their stamps."""
+"""A bag as cues: its cars under their own topics, its announcements, and a clock that follows them."""
 
 from collections.abc import Iterator
 from importlib.util import find_spec
