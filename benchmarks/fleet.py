@@ -19,7 +19,7 @@ GIGABYTE = 1e9
 
 
 def run() -> str:
-    few, many = _measure(FEW), _measure(MANY)
+    many, few = _measure(MANY), _measure(FEW)
     keys = ["read_seconds", "fit_seconds", "peak_gb"]
     rows = [
         [f"{runs:,}, measured", *(found[key] for key in keys)] for runs, found in [(FEW, few), (MANY, many)]

@@ -117,5 +117,5 @@ def test_the_main_job_runs_from_the_wheel_and_from_a_git_url(source, wheel, tmp_
     user.check_that_the_node_predicts()
 
     user.run("pip", "uninstall", "--yes", "tincl_ros")
-    user.install(f"tincl_ros @ git+file://{source}", "numpy>=2")
+    user.install(f"git+file://{source}", "numpy>=2")
     user.check_that_the_node_predicts()

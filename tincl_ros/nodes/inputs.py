@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -92,15 +91,13 @@ class Input:
 
 
 class Inputs:
-    """Waits on the topics itself, and leaves rclpy's executor only the services.
+    """Waits on the topics itself, and leaves the node's executor only the services.
 
     The executor gathers all its entities anew for each message, which with many cars takes most of a core.
     """
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
         self._wait_set: Any = None
         self.all: list[Input] = []
 
@@ -128,7 +125,7 @@ class Inputs:
             ROUNDS_A_TURN,
         )
         if waits.get_ready_entities("service"):
-            self._executor.spin_once(timeout_sec=0)
+            self._node.executor.spin_once(timeout_sec=0)
 
     def drain(self) -> None:
         """Handle every message that is waiting."""

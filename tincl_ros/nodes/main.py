@@ -60,6 +60,7 @@ def _catch_signals() -> Callable[[], bool]:
 
 def _run_node(name: str, stopping: Callable[[], bool]) -> None:
     import rclpy
+    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
     module = import_module(f"tincl_ros.nodes.{name}")
@@ -76,9 +77,13 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
         raise InputError(f"cannot start with these ROS arguments: {cause}") from error
     log.addHandler(_RosLog(node.get_logger()))
     log.propagate = False
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     try:
         module.run(node, stopping)
     finally:
+        # Left to the garbage collector, an executor sometimes ends in a traceback.
+        executor.shutdown()
         node.destroy_node()
         rclpy.try_shutdown()
 
