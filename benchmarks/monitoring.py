@@ -40,11 +40,12 @@ def run() -> str:
         ours = _ours(predictor, dataset)
         by_mstlo, by_rtamt = (_peer(predictor, dataset, feed) for feed in (_mstlo_feed, _rtamt_feed))
         rows.append((name, len(predictor.rules), ours, by_mstlo, by_rtamt, add))
-        met += [
-            at_least(f"{name}: times faster than mstlo", by_mstlo / ours, 1),
-            at_least(f"{name}: times faster than rtamt", by_rtamt / ours, 20),
-            at_most(f"{name}: times one `numpy.add`", ours / add, 60),
-        ]
+        if most is None:
+            met += [
+                at_least(f"{name}: times faster than mstlo", by_mstlo / ours, 1),
+                at_least(f"{name}: times faster than rtamt", by_rtamt / ours, 20),
+                at_most(f"{name}: times one `numpy.add`", ours / add, 60),
+            ]
     header = ["Microseconds a step", "Formulas", "`Monitor.update`", "mstlo", "rtamt", "`numpy.add` of 8"]
     return f"{table(header, rows)}\n\n{targets(*met)}"
 

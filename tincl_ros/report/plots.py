@@ -81,7 +81,8 @@ def weight_map(predictor: Predictor, names: Mapping[int, str]) -> Markup:
     axes.set(xlabel="seconds", ylabel="formulas, by their first use")
     axes.grid(False)
     extend = "max" if shares.max() > darkest else "neither"
-    figure.colorbar(image, format=PercentFormatter(1), extend=extend, aspect=30).outline.set_visible(False)
+    scale = figure.colorbar(image, format=PercentFormatter(1), extend=extend, aspect=30)
+    scale.ax.spines["outline"].set_visible(False)
     return inline(figure, "Each formula's share of the weight at each time")
 
 

@@ -43,7 +43,7 @@ class Table:
         self._last_trace: str | None = None
 
     def add(self, chunk: Any, first_line: int) -> None:
-        lines = np.arange(first_line, first_line + len(chunk))
+        lines: NDArray[np.int64] = np.arange(first_line, first_line + len(chunk))
         if (notes := self._note_rows(chunk)).any():
             chunk, lines = chunk[~notes], lines[~notes]
         block = self._numbers(chunk, lines)

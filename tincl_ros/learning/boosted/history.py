@@ -25,7 +25,7 @@ class History:
         self._columns: dict[Rule, int] = {}
         self._votes: list[Singles] = []
         self._chain_of: list[int] = []
-        self._weights = np.zeros(0)
+        self._weights: Floats = np.zeros(0)
         self._stages: dict[int, tuple[Floats, Floats]] = {}
         self._tells_noise = self._traces >= TRACES_TO_TELL_NOISE
         self._trusted: list[int] = []
