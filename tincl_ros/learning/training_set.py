@@ -16,6 +16,8 @@ from tincl_ros.stl.robustness import Floats
 SHARE_REACHING_HORIZON = 0.95
 # The search works in single precision, and squares of samples must stay finite.
 LARGEST_SAMPLE = 1e30
+# Traces copied at a time, few enough to stay in the processor's cache.
+BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,11 @@ class TrainingSet:
     def samples(self, channel: str) -> Floats:
         """One channel, steps x traces. It is a copy: a whole second data set might not fit in memory."""
         row = self.data.channels.index(channel)
-        return np.ascontiguousarray(np.array([trace[row] for trace in self.data.traces], dtype=float).T)
+        samples = np.empty((self.horizon + 1, len(self)))
+        for first in range(0, len(self), BLOCK):
+            block = [trace[row] for trace in self.data.traces[first : first + BLOCK]]
+            samples[:, first : first + BLOCK] = np.array(block).T
+        return samples
 
     def values_of(self, signals: Iterable[Signal]) -> dict[str, Floats]:
         return {signal.name: signal.of(self.samples(signal.channel)) for signal in signals}
@@ -48,8 +54,8 @@ class TrainingSet:
     def ranges(self) -> tuple[tuple[float, float], ...]:
         """The least and the greatest sample of each channel."""
         extremes = []
-        for first in range(0, len(self), 1000):
-            block = np.concatenate(self.data.traces[first : first + 1000], axis=1)
+        for first in range(0, len(self), BLOCK):
+            block = np.concatenate(self.data.traces[first : first + BLOCK], axis=1)
             extremes += [block.min(axis=1), block.max(axis=1)]
         ranges = tuple(zip(np.min(extremes, axis=0).tolist(), np.max(extremes, axis=0).tolist(), strict=True))
         for channel, (low, high) in zip(self.data.channels, ranges, strict=True):

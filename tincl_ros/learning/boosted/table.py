@@ -12,6 +12,9 @@ from tincl_ros.stl.robustness import Floats
 
 Found = tuple[Floats, Singles]
 
+# Small temporaries are used again, where the system would have to supply large ones afresh.
+TRACES_AT_ONCE = 2048
+
 
 class FeatureTable:
     """Holds the signals numbered `mine`, less their `centres`, and bins their windows on demand."""
@@ -31,9 +34,9 @@ class FeatureTable:
             if signals[number].channel != channel:
                 channel = signals[number].channel
                 samples = samples_of(channel)
-            np.subtract(
-                signals[number].of(samples), centres[number], out=self._signals[row], casting="same_kind"
-            )
+            for first in range(0, samples.shape[1], TRACES_AT_ONCE):
+                block = slice(first, first + TRACES_AT_ONCE)
+                self._signals[row, :, block] = signals[number].of(samples[:, block]) - centres[number]
         local = np.full(len(signals), -1)
         local[mine] = np.arange(len(mine))
         self._windows = windows.copy()
