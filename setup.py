@@ -76,7 +76,7 @@ setup(
         "carla": ["carla"],
         "cluster": CLUSTER,
         "test": TEST,
-        "benchmark": ["aeon", "mstlo-python", "rtamt", "psutil"],
+        "benchmark": ["aeon", "mstlo-python", "rtamt", "psutil", "pytest"],
     },
     entry_points={
         "console_scripts": [
