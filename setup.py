@@ -67,7 +67,7 @@ setup(
         "charset-normalizer>=2.0",
         "rosbags>=0.11",
         "joblib>=1.3",
-        "typer>=0.9",
+        "typer>=0.16",
         "rich>=12",
     ],
     extras_require={
