@@ -44,6 +44,12 @@ def test_decision_times_are_the_extremes_the_inflections_and_the_horizon():
     assert len(turning_points(np.random.default_rng(0).random(500))) <= MOST_ANALYSED
 
 
+def test_a_late_drift_does_not_hide_an_early_turn():
+    steps = np.arange(201.0)
+    times = turning_points(np.exp(-(((steps - 40) / 8) ** 2)) + np.maximum(steps - 100, 0) ** 2)
+    assert any(30 <= time <= 50 for time in times)
+
+
 def test_the_extended_gain_of_a_worked_example():
     # The weights are 1, 2, 3 and 4. The violating branch has 5 of the 10, and 2 of those are positive.
     gain = extended_gain(np.array([[3.0, -2, -3, 4]]), np.array([1.0, 9, 9, 9]), np.array([1.0, 1, 0, 1]))

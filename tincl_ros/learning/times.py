@@ -11,7 +11,8 @@ MOST_ANALYSED = 10
 # As shares of the horizon: the width of the smoothing, and the least gap between two times.
 SMOOTHING = 0.02
 SPACING = 0.04
-# A turn counts if it is at least this share of its curve's whole range.
+# A turn counts if it has this share of the greatest turn's prominence. A share of the whole range would
+# not do: where the classes drift far apart at the end, it would hide every turn before.
 LEAST_PROMINENCE = 0.02
 MOST_SPREAD = 128
 
@@ -55,10 +56,14 @@ def turning_points(distance: Floats) -> list[int]:
     for curve in smooth, np.gradient(smooth):
         if np.ptp(curve) > 1e-9 * smooth.max():
             for sign in 1, -1:
-                steps, found = find_peaks(sign * curve / np.ptp(curve), prominence=LEAST_PROMINENCE)
+                steps, found = find_peaks(sign * curve / np.ptp(curve), prominence=1e-9)
                 turns += zip(found["prominences"].tolist(), steps.tolist(), strict=True)
+    # Smoothing bends the curve's end, and the horizon is a decision time anyway.
+    turns = [(prominence, step) for prominence, step in turns if horizon - step > SPACING * horizon]
     times = [horizon]
-    for _, step in sorted(turns, reverse=True):
-        if len(times) < MOST_ANALYSED and all(abs(step - time) > SPACING * horizon for time in times):
+    for prominence, step in sorted(turns, reverse=True):
+        if len(times) == MOST_ANALYSED or prominence < LEAST_PROMINENCE * max(turns)[0]:
+            break
+        if all(abs(step - time) > SPACING * horizon for time in times):
             times.append(step)
     return sorted(times)

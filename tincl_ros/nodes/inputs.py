@@ -124,7 +124,7 @@ class Inputs:
             [each for place, each in enumerate(self.all) if waits.is_ready("subscription", place)],
             ROUNDS_A_TURN,
         )
-        if waits.get_ready_entities("service"):
+        if waits.get_ready_entities("service") and self._node.executor:
             self._node.executor.spin_once(timeout_sec=0)
 
     def drain(self) -> None:
