@@ -30,7 +30,7 @@ ROW = "{:>8}  {:<10}  {:<10}  {:>10}  {:<10}  {}"
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
-    parser.add_argument("--episodes", type=int, default=100, help="runs to record (default: %(default)s)")
+    parser.add_argument("--episodes", type=int, default=120, help="runs to record (default: %(default)s)")
     parser.add_argument("--watch", type=int, default=4, help="unseen runs to watch (default: %(default)s)")
     parser.add_argument("--rate", type=float, default=5, help="times real time (default: %(default)s)")
     parser.add_argument("--output", type=Path, default=Path("demo_output"), help="default: %(default)s")

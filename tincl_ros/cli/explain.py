@@ -14,6 +14,7 @@ from tincl_ros.errors import InputError, listing
 from tincl_ros.model.explain import describe
 from tincl_ros.model.predictor import UNKNOWN, Predictor
 from tincl_ros.model.sentences import seconds
+from tincl_ros.model.signals import DEFINITIONS, PREFIXES
 
 
 def explain(
@@ -75,16 +76,14 @@ def _account_text(predictor: Predictor, account: dict[str, Any], top: int | None
 
 def _model_text(predictor: Predictor, description: dict[str, Any], top: int | None) -> str:
     formulas = sorted(description["formulas"], key=lambda formula: -formula["importance"])
+    derived = {one["kind"] for one in description["derived"].values()}
     lines = [
         f"{len(formulas)} formulas over steps 0 to {predictor.horizon} of {seconds(predictor, 1)}, "
         "by their share of the weight.",
         f"One that holds speaks for {predictor.positive}, and one that fails for {predictor.negative}.",
         f"The score is {description['score']}.",
         *(f"{alias} is the channel {channel!r}." for alias, channel in description["aliases"].items()),
-        *(
-            f"{name} is {one['definition']}, of {one['channel']!r}."
-            for name, one in description["derived"].items()
-        ),
+        *(f"{PREFIXES[kind]}channel is {DEFINITIONS[kind]}." for kind in PREFIXES if kind in derived),
     ]
     for formula in formulas[:top]:
         scale = "" if formula["scale"] is None else f"; scale {formula['scale']:g}"

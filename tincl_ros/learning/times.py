@@ -58,11 +58,13 @@ def turning_points(distance: Floats) -> list[int]:
             for sign in 1, -1:
                 steps, found = find_peaks(sign * curve / np.ptp(curve), prominence=1e-9)
                 turns += zip(found["prominences"].tolist(), steps.tolist(), strict=True)
-    # Smoothing bends the curve's end, and the horizon is a decision time anyway.
-    turns = [(prominence, step) for prominence, step in turns if horizon - step > SPACING * horizon]
+    # Smoothing bends the curve's end, so a turn there is no measure for the others.
+    greatest = max(
+        (prominence for prominence, step in turns if step < (1 - 4 * SMOOTHING) * horizon), default=0
+    )
     times = [horizon]
     for prominence, step in sorted(turns, reverse=True):
-        if len(times) == MOST_ANALYSED or prominence < LEAST_PROMINENCE * max(turns)[0]:
+        if len(times) == MOST_ANALYSED or prominence < LEAST_PROMINENCE * greatest:
             break
         if all(abs(step - time) > SPACING * horizon for time in times):
             times.append(step)
