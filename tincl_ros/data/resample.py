@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tincl_ros.data.recording import Floats
+from tincl_ros.tracking.settings import slack_seconds
 
 
 def usual_spacing(all_times: Iterable[Floats]) -> float | None:
@@ -44,7 +45,7 @@ def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int
     side, as in the nodes. But where the later one is a period or more away, the earlier one holds.
     """
     grid = np.arange(int(step_count(times, period))) * period
-    slack = min(1e-3, period / 50)
+    slack = slack_seconds(period)
     if len(grid) == len(times) and np.abs(grid - times).max() <= slack:
         return samples, 0
     before = np.searchsorted(times, grid, side="right") - 1

@@ -62,8 +62,7 @@ def _stage_scores(predictor: Predictor, traces: Sequence[Floats]) -> Floats:
     samples = np.zeros((len(predictor.channels), predictor.horizon + 1, len(traces)))
     for column, trace in enumerate(traces):
         samples[:, : trace.shape[1], column] = trace[:, : predictor.horizon + 1]
-    signals = {s.name: s.of(samples[predictor.channels.index(s.channel)]) for s in predictor.signals}
-    weights = np.array([np.zeros(len(predictor.rules)), *(stage.weights for stage in predictor.stages)])
+    signals, weights = predictor.signal_values(samples), predictor.stage_weights
     scores = np.zeros((len(weights), len(traces)))
     for rule, column_weights in zip(predictor.rules, weights.T, strict=True):
         weighted = np.flatnonzero(column_weights)

@@ -111,10 +111,26 @@ class Predictor:
         return Monitor(self)
 
     @property
+    def calm_and_alarming(self) -> tuple[str, str]:
+        """The labels as they are coloured: the positive one is the alarming one, unless it is `safe`."""
+        labels = self.negative, self.positive
+        return labels[::-1] if self.positive.lower() == "safe" else labels
+
+    def signal_values(self, samples: Floats) -> dict[str, Floats]:
+        """Every signal by name, from samples that are channels x steps, or channels x steps x traces."""
+        return {
+            signal.name: signal.of(samples[self.channels.index(signal.channel)]) for signal in self.signals
+        }
+
+    @property
+    def stage_weights(self) -> Floats:
+        """A row for each count of `stages_begun`, so the first is all zeros; a column a formula."""
+        return np.array([np.zeros(len(self.rules)), *(stage.weights for stage in self.stages)])
+
+    @property
     def weights(self) -> Floats:
         """A row a step, a column a formula."""
-        rows = np.array([np.zeros(len(self.rules)), *(stage.weights for stage in self.stages)])
-        return rows[self.stages_begun(range(self.horizon + 1))]
+        return self.stage_weights[self.stages_begun(range(self.horizon + 1))]
 
     def stages_begun(self, steps: ArrayLike) -> NDArray[np.intp]:
         """How many stages have begun at each of `steps`."""

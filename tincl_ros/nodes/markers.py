@@ -53,9 +53,7 @@ class Markers:
 
     def __init__(self, node: Node, model: Predictor) -> None:
         self._publisher = node.create_publisher(MarkerArray, topics.MARKERS, 10)
-        calm, alarming = model.negative, model.positive
-        if alarming.lower() == "safe":
-            calm, alarming = alarming, calm
+        calm, alarming = model.calm_and_alarming
         self._colours = {calm: BLUE, alarming: ORANGE, UNKNOWN: GREY}
         self._trails: dict[str, Trail] = {}
         self._drawn: dict[tuple[str, int], str] = {}

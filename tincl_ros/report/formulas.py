@@ -46,9 +46,7 @@ class Formulas:
         sample = [index for _, index in sorted(places)]
         traces = [evaluation.dataset.traces[index] for index in sample]
         channels = np.stack([held(trace, predictor.horizon + 1) for trace in traces], axis=-1)
-        self._signals = {
-            s.name: s.of(channels[predictor.channels.index(s.channel)]) for s in predictor.signals
-        }
+        self._signals = predictor.signal_values(channels)
         self._lengths = [trace.shape[1] for trace in traces]
         self._truth = evaluation.truth[sample]
         self.entries = self._ranked()

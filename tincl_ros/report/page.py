@@ -32,10 +32,9 @@ def write_report(path: str | os.PathLike[str], evaluation: Evaluation) -> None:
 
 def _contents(evaluation: Evaluation) -> dict[str, Any]:
     predictor = evaluation.folds[0].predictor
-    # As in rviz, the positive label is orange unless it is `safe`.
-    calm = 1 if evaluation.positive.lower() == "safe" else -1
+    blue_label, orange_label = predictor.calm_and_alarming
+    calm = 1 if blue_label == predictor.positive else -1
     colours = {calm: drawing.BLUE, -calm: drawing.ORANGE}
-    labels = {1: evaluation.positive, -1: evaluation.negative}
     formulas, runs = Formulas(evaluation), replays(evaluation)
     names = {entry.index: entry.name for entry in formulas.entries}
     steps, decisions = evaluation.decisions
@@ -49,8 +48,8 @@ def _contents(evaluation: Evaluation) -> dict[str, Any]:
         "palette": {
             name.lower(): getattr(drawing, name) for name in ("BLUE", "ORANGE", "GREY", "INK", "MUTED")
         },
-        "blue_label": labels[calm],
-        "orange_label": labels[-calm],
+        "blue_label": blue_label,
+        "orange_label": orange_label,
         "formulas": formulas.entries[:MOST_LISTED],
         "runs": runs,
         "run_data": [vars(run) for run in runs],

@@ -78,7 +78,8 @@ def _replay(evaluation: Evaluation, index: int, opening_step: int, is_mistake: b
     names = [moment["reason"]["signal"] for moment in moments if moment["reason"]] or [
         predictor.signals[0].name
     ]
-    signals = {name: _line(predictor, name, trace, stride) for name in dict.fromkeys(names)}
+    values = predictor.signal_values(trace)
+    signals = {name: _line(predictor, name, values[name][::stride]) for name in dict.fromkeys(names)}
     truth = evaluation.positive if evaluation.truth[index] > 0 else evaluation.negative
     name, steps = evaluation.dataset.names[index], trace.shape[1]
     return Replay(name, truth, is_mistake, steps, min(opening_step, steps - 1), moments, signals, stride)
@@ -97,9 +98,7 @@ def _drawable(share: Share) -> dict[str, Any]:
     return {"sentence": share.sentence, "stl": share.reason, **box._asdict(), **sample}
 
 
-def _line(predictor: Predictor, name: str, trace: Floats, stride: int) -> dict[str, Any]:
-    signal = next(signal for signal in predictor.signals if signal.name == name)
-    values = signal.of(trace[predictor.channels.index(signal.channel)])[::stride]
+def _line(predictor: Predictor, name: str, values: Floats) -> dict[str, Any]:
     unit = quantity(predictor, name, "").strip()
     # Enough decimals to place a value within a pixel, however far from zero the line lies.
     decimals = 3 - int(np.floor(np.log10(np.ptp(values) or 1e-3)))

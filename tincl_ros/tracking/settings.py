@@ -11,6 +11,11 @@ STARTS = ("first_sight", "gate", "signal")
 GATE_FRAMES = ("map", "ego")
 
 
+def slack_seconds(period: float) -> float:
+    """Two stamps this close are one moment. CARLA's float32 stamps are never exact."""
+    return min(1e-3, period / 50)
+
+
 @dataclass(frozen=True)
 class Settings:
     """Times are in seconds. `gate` is x_min, x_max, y_min, y_max; in the `ego` frame x is ahead."""
@@ -42,8 +47,8 @@ class Settings:
 
     @property
     def slack(self) -> int:
-        """Nanoseconds within which two stamps are one moment. CARLA's float32 stamps are never exact."""
-        return math.ceil(min(1e-3, self.period / 50) * SECOND)
+        """`slack_seconds`, in nanoseconds."""
+        return math.ceil(slack_seconds(self.period) * SECOND)
 
     @property
     def longest_gap(self) -> int:
