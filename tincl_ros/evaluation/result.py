@@ -52,7 +52,7 @@ class Evaluation:
         order = np.argsort(np.concatenate([fold.held_out for fold in self.folds]))
         return Outcomes(*(np.concatenate(field)[order] for field in zip(*parts, strict=True)))
 
-    @property
+    @cached_property
     def errors(self) -> Floats:
         """Traces x steps: 1 for a wrong label, 0.5 for `unknown`, 0 for the right one."""
         return metrics.errors(self.outcomes.signs, self.truth)

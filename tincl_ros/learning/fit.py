@@ -13,7 +13,6 @@ from tincl_ros.learning.calibration import confidence_slope
 from tincl_ros.learning.commitment import check_enough_traces, choose_commitment
 from tincl_ros.learning.ensemble import Ensemble, uniformly_weighted
 from tincl_ros.learning.options import Options, Progress, no_progress
-from tincl_ros.learning.paper.trees import grow_trees
 from tincl_ros.learning.selection import keep_best
 from tincl_ros.learning.times import decision_times
 from tincl_ros.learning.training_set import TrainingSet, training_set
@@ -63,6 +62,8 @@ def _learn(training: TrainingSet, options: Options, progress: Progress) -> tuple
     if options.method == "boosted":
         candidates, ensemble = boost(training, signals, times, options, progress)
     else:
+        from tincl_ros.learning.paper.trees import grow_trees
+
         candidates = grow_trees(training, signals, times, options, progress)
 
     if options.max_formulas is not None:

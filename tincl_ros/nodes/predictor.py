@@ -41,6 +41,8 @@ def run(node: Node, stopping: Callable[[], bool]) -> None:
         Settings(model.period, model.channels)
     except InputError as error:
         raise InputError(f"{given.model}: this model cannot run on odometry: {error}") from error
+    # The first monitor compiles the formulas, which the first label should not have to wait for.
+    model.monitor()
     markers = Markers(node, model)
     labeller = Labeller(node, given, model, markers)
     node.get_logger().info(
