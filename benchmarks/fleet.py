@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.pages import at_most, table, targets
 from tincl_ros import fit, load_dataset
 from tincl_ros.learning.boosted.windows import windows_for
+from tincl_ros.learning.times import evenly_spread
 from tincl_ros.model.signals import PREFIXES
 
 FEW, MANY, MILLION = 3_000, 30_000, 1_000_000
@@ -38,12 +39,11 @@ def run() -> str:
 
 
 def _bytes_a_run(found: dict[str, float]) -> dict[str, float]:
-    steps, signals = int(found["steps"]), int(found["channels"]) * len(PREFIXES)
-    times = np.unique(np.linspace(0, steps - 1, int(found["times"])).round().astype(int)).tolist()
+    steps, signals = found["steps"], found["channels"] * len(PREFIXES)
     return {
         "Client: the runs, in double precision": found["channels"] * steps * 8,
         "Workers: the signals, in single precision": signals * steps * 4,
-        "Workers: binned features, at most": len(windows_for(times, signals, np.random.default_rng(0)).rows),
+        "Workers: binned features, at most": found["windows"],
     }
 
 
@@ -58,22 +58,23 @@ def _measure(runs: int) -> dict[str, float]:
 
 
 def _train(data: str) -> dict[str, float]:
-    times = set()
     started = time.perf_counter()
     dataset = load_dataset(data)
     read = time.perf_counter()
-    predictor = fit(dataset, progress=lambda task, done, total: times.add(done))
+    predictor = fit(dataset)
     # Unlike getrusage, this does not start from the parent's peak.
     peak = next(
         line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
     )
+    fitted = time.perf_counter()
+    times, signals = evenly_spread(predictor.horizon), len(predictor.channels) * len(PREFIXES)
     return {
         "read_seconds": read - started,
-        "fit_seconds": time.perf_counter() - read,
+        "fit_seconds": fitted - read,
         "peak_gb": int(peak.split()[1]) * 1024 / GIGABYTE,
         "steps": predictor.horizon + 1,
         "channels": len(predictor.channels),
-        "times": len(times),
+        "windows": len(windows_for(times, signals, np.random.default_rng(0)).rows),
     }
 
 

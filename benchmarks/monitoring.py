@@ -40,12 +40,11 @@ def run() -> str:
         ours = _ours(predictor, dataset)
         by_mstlo, by_rtamt = (_peer(predictor, dataset, feed) for feed in (_mstlo_feed, _rtamt_feed))
         rows.append((name, len(predictor.rules), ours, by_mstlo, by_rtamt, add))
-        if most is None:
-            met += [
-                at_least(f"{name}: times faster than mstlo", by_mstlo / ours, 1),
-                at_least(f"{name}: times faster than rtamt", by_rtamt / ours, 20),
-                at_most(f"{name}: times one `numpy.add`", ours / add, 60),
-            ]
+        met += [
+            at_least(f"{name}: times faster than mstlo", by_mstlo / ours, 1),
+            at_least(f"{name}: times faster than rtamt", by_rtamt / ours, 20),
+            at_most(f"{name}: times one `numpy.add`", ours / add, 60),
+        ]
     header = ["Microseconds a step", "Formulas", "`Monitor.update`", "mstlo", "rtamt", "`numpy.add` of 8"]
     return f"{table(header, rows)}\n\n{targets(*met)}"
 
@@ -64,7 +63,7 @@ def _ours(predictor: Predictor, dataset: Dataset) -> float:
 def _peer(predictor: Predictor, dataset: Dataset, make_feed: Callable[[Formula], Feed]) -> float:
     """A peer is handed the derived signals, sums no score, and drops each formula once it is complete."""
     trace = dataset.traces[0][:, : predictor.horizon + 1]
-    signals = {s.name: s.of(trace[predictor.channels.index(s.channel)]).tolist() for s in predictor.signals}
+    signals = {name: values.tolist() for name, values in predictor.signal_values(trace).items()}
     samples = [dict(zip(signals, values, strict=True)) for values in zip(*signals.values(), strict=True)]
     feeds = [(rule.horizon, make_feed(rule.formula)) for rule in predictor.rules]
     calls = [(feed, step) for step in range(len(samples)) for last, feed in feeds if step <= last]

@@ -27,6 +27,10 @@ def decision_times(training: TrainingSet, options: Options) -> list[int]:
         return list(range(horizon + 1))
     if options.times == "analysis" or options.method == "paper":
         return turning_points(class_distance(training))
+    return evenly_spread(horizon)
+
+
+def evenly_spread(horizon: int) -> list[int]:
     return sorted(set(np.linspace(0, horizon, MOST_SPREAD).round().astype(int).tolist()))
 
 
