@@ -75,8 +75,9 @@ setup(
         "train": TRAIN,
         "carla": ["carla"],
         "cluster": CLUSTER,
+        "sumo": ["eclipse-sumo"],
         "test": TEST,
-        "benchmark": ["aeon", "mstlo-python", "rtamt", "psutil", "pytest"],
+        "benchmark": ["aeon", "lightgbm", "mstlo-python", "reelay", "rtamt", "psutil", "pytest"],
     },
     entry_points={
         "console_scripts": [

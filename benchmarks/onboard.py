@@ -20,12 +20,12 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import String
 
 from tincl_ros import fit
+from tincl_ros.messages import topics
+from tincl_ros.messages.wire import odometry_stamp
 from tincl_ros.nodes.inputs import Inputs
-from tincl_ros.nodes.wire import odometry_stamp
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
 from tincl_ros.scenario.track import Track
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND, fill_odometry
+from tincl_ros.traffic.state import SECOND, fill_odometry
 
 ROOT = Path(__file__).parents[1]
 PERIOD = SECOND // 20

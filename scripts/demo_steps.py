@@ -17,10 +17,10 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 
 from tincl_ros.cli.progress import progress_bar
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import DEPTH
 from tincl_ros.scenario.script import TICK_SECONDS
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import nanoseconds
+from tincl_ros.traffic.state import nanoseconds
 
 TRAINING_SEED, UNSEEN_SEED = 0, 1
 PATIENCE = 60

@@ -3,8 +3,8 @@ import pytest
 
 from support.commands import refusal, tincl
 from tincl_ros import load_dataset
+from tincl_ros.messages import topics
 from tincl_ros.scenario.runs import simulate_runs
-from tincl_ros.tracking import topics
 
 
 def assert_same(found, expected, tolerance):

@@ -8,8 +8,8 @@ from support.commands import tincl
 from support.models import threshold_model
 from support.ros import Graph
 from tincl_ros import load_dataset
+from tincl_ros.messages import topics
 from tincl_ros.scenario.runs import simulate_runs
-from tincl_ros.tracking import topics
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 

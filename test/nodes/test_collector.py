@@ -8,8 +8,8 @@ import pytest
 
 from support.traffic import state
 from tincl_ros.data.load import load_dataset
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.channels import DEFAULT_CHANNELS
+from tincl_ros.messages import topics
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS
 
 
 def start(traffic, *arguments, **parameters):

@@ -8,7 +8,7 @@ from scipy.io import loadmat, savemat
 
 from support.commands import tincl
 from support.ros import Graph
-from tincl_ros.tracking import topics
+from tincl_ros.messages import topics
 
 UNSEEN = {"episodes": 2, "seed": 1}
 

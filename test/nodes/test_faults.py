@@ -5,8 +5,8 @@ import math
 import pytest
 
 from support.traffic import state
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.topics import EGO, OTHER
+from tincl_ros.messages import topics
+from tincl_ros.messages.topics import EGO, OTHER
 
 LOST = (-1, None)
 

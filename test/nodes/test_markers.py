@@ -4,7 +4,7 @@ import yaml
 
 from support.commands import ROOT
 from support.traffic import state
-from tincl_ros.tracking import topics
+from tincl_ros.messages import topics
 
 
 def rgb(colour):

@@ -10,8 +10,8 @@ import pytest
 from support.object_messages import object_messages
 from support.traffic import stamp_of, state
 from tincl_ros.data.load import load_dataset
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND
+from tincl_ros.messages import topics
+from tincl_ros.traffic.state import SECOND
 
 OBJECTS = "/carla/objects"
 WALKER, CAR, TRUCK = 4, 6, 7

@@ -6,7 +6,7 @@ from support.ros import Graph
 from tincl_ros import load_dataset
 from tincl_ros.data.bags.types import ODOMETRY, blank_message
 from tincl_ros.data.bags.writer import write_bag
-from tincl_ros.tracking.state import SECOND, VehicleState, fill_odometry
+from tincl_ros.traffic.state import SECOND, VehicleState, fill_odometry
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ import pytest
 
 from support.models import threshold_model
 from support.traffic import stamp_of, state
-from tincl_ros.tracking import topics
+from tincl_ros.messages import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Ended, Step
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import VehicleState
+from tincl_ros.traffic.state import VehicleState
 
 LOST = (-1, None)
 

@@ -6,10 +6,10 @@ import pytest
 
 from support.ros import Graph
 from tincl_ros import load_dataset
+from tincl_ros.messages import topics
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.channels import CHANNELS
-from tincl_ros.tracking.state import nanoseconds
+from tincl_ros.traffic.channels import CHANNELS
+from tincl_ros.traffic.state import nanoseconds
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_it_stays_a_bounded_way_ahead_of_a_listener_that_reports_progress(graph)
     from nav_msgs.msg import Odometry
     from std_msgs.msg import Header
 
-    from tincl_ros.nodes.pacing import MOST_AHEAD
+    from tincl_ros.nodes.playback.pacing import MOST_AHEAD
 
     progress = graph.publisher(Header, topics.PROGRESS)
     egos = graph.listen(Odometry, topics.EGO)

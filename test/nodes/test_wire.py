@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from support.commands import need
 from tincl_ros.errors import InputError
-from tincl_ros.nodes import wire
-from tincl_ros.tracking.state import VehicleState, fill_odometry, nanoseconds, state_from_odometry
+from tincl_ros.messages import wire
+from tincl_ros.traffic.state import VehicleState, fill_odometry, nanoseconds, state_from_odometry
 
 texts = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0"), max_size=9)
 stamps = st.integers(-(2**31) * 10**9, (2**31 - 1) * 10**9)

@@ -81,7 +81,7 @@ def test_a_node_keeps_its_parameters(node):
 
 
 def test_the_topics_keep_their_names():
-    from tincl_ros.tracking import topics
+    from tincl_ros.messages import topics
 
     names = {f"tincl/{name}" for name in ("label", "predictions", "episode", "truth", "markers", "progress")}
     names |= {"/diagnostics", "/carla/ego_vehicle/odometry", "/carla/other_vehicle/odometry"}

@@ -8,10 +8,10 @@ import pytest
 
 from support.commands import ROOT, need
 from tincl_ros.errors import InputError
+from tincl_ros.messages import topics
 from tincl_ros.scenario import road
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.script import drive
-from tincl_ros.tracking import topics
 
 OPENDRIVE = (ROOT / "config" / "crosswalk.xodr").read_text()
 

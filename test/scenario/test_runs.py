@@ -11,7 +11,7 @@ from tincl_ros.errors import InputError
 from tincl_ros.scenario import road, runs
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
-from tincl_ros.tracking.channels import CHANNELS, relative_sample
+from tincl_ros.traffic.channels import CHANNELS, relative_sample
 
 COUNT = 600
 

@@ -4,7 +4,7 @@ import pytest
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError
 from tincl_ros.scenario.staging import staged_runs
-from tincl_ros.tracking.channels import DEFAULT_CHANNELS, EGO_CHANNELS, MAP_CHANNELS, relative_sample
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_CHANNELS, MAP_CHANNELS, relative_sample
 
 
 def dataset_of(channels, low=0):

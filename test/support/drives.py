@@ -1,9 +1,9 @@
 """Messages for the tracker, and any order of delivering them."""
 
 from support.traffic import stamp_of, state
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Fault
 from tincl_ros.tracking.recorder import Recorder
-from tincl_ros.tracking.settings import Settings
 from tincl_ros.tracking.tracker import Tracker
 
 

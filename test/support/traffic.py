@@ -3,8 +3,8 @@
 import pytest
 
 from support.models import threshold_model
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND, VehicleState, fill_odometry, nanoseconds
+from tincl_ros.messages import topics
+from tincl_ros.traffic.state import SECOND, VehicleState, fill_odometry, nanoseconds
 
 PERIOD = SECOND // 20
 LEVEL = (0.0, 0.0, 0.0, 1.0)

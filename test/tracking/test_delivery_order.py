@@ -6,7 +6,7 @@ import random
 import pytest
 
 from support.drives import Replay, announce, car, ego, interleaved, objects, truth
-from tincl_ros.tracking.state import SECOND
+from tincl_ros.traffic.state import SECOND
 
 SEEDS = range(20)
 PASSES = 3

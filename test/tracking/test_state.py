@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from tincl_ros.errors import InputError
-from tincl_ros.tracking.channels import CHANNELS, check_channels, relative_sample
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import (
+from tincl_ros.sync.settings import Settings
+from tincl_ros.traffic.channels import CHANNELS, check_channels, relative_sample
+from tincl_ros.traffic.state import (
     VehicleState,
     checked_state,
     fill_odometry,

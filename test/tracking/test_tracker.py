@@ -10,10 +10,10 @@ import pytest
 
 from support.drives import Replay, announce, both, car, ego, objects
 from support.traffic import PERIOD, stamp_of, state
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Ended, Fault, Step
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import SECOND
 from tincl_ros.tracking.tracker import Tracker
+from tincl_ros.traffic.state import SECOND
 
 
 def steps_in(events):

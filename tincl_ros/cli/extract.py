@@ -9,9 +9,9 @@ from typer import Argument, Option
 from tincl_ros.cli.options import Channels, Jobs, Output, Scheduler, comma_list
 from tincl_ros.cli.progress import progress_bar
 from tincl_ros.errors import InputError, log
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import twist_convention
+from tincl_ros.messages import topics
+from tincl_ros.sync.settings import Settings
+from tincl_ros.traffic.state import twist_convention
 
 
 def extract(

@@ -11,9 +11,9 @@ from tincl_ros.cli.options import Channels, Output, Seed, comma_list
 from tincl_ros.cli.progress import progress_bar
 from tincl_ros.data.write import write_csv
 from tincl_ros.errors import InputError
+from tincl_ros.messages.topics import TRUTH
 from tincl_ros.scenario.runs import PAPER_EPISODES, embedded_runs, simulate_runs
-from tincl_ros.tracking.channels import DEFAULT_CHANNELS
-from tincl_ros.tracking.topics import TRUTH
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS
 
 
 def simulate(

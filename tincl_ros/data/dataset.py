@@ -12,7 +12,11 @@ from tincl_ros.errors import InputError, listing
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Traces of float64, each channels x steps. They may differ in length; `labels` may be absent."""
+    """Traces of float64, each channels x steps. They may differ in length; `labels` may be absent.
+
+    `groups` names each trace's driver or recording. Where labels change along a trace, `labels` has the
+    first, and `label_changes` has for each trace the later steps at which one begins, with that label.
+    """
 
     traces: tuple[NDArray[np.float64], ...]
     names: tuple[str, ...]
@@ -20,12 +24,17 @@ class Dataset:
     channels: tuple[str, ...]
     period: float
     source: str = "the data"
+    groups: tuple[str, ...] | None = None
+    label_changes: tuple[tuple[tuple[int, str], ...], ...] | None = None
 
     def __post_init__(self) -> None:
         if not self.traces or not self.channels:
             raise InputError(f"{self.source}: holds no samples")
         if len(self.names) != len(self) or (self.labels is not None and len(self.labels) != len(self)):
             raise InputError(f"{self.source}: {len(self)} traces need as many names and labels")
+        for kind, values in ("groups", self.groups), ("lists of label changes", self.label_changes):
+            if values is not None and len(values) != len(self):
+                raise InputError(f"{self.source}: {len(self)} traces need as many {kind}")
         if not 0 < self.period < np.inf:
             raise InputError(f"{self.source}: the period must be a positive number, not {self.period}")
         for kind, names in ("trace", self.names), ("channel", self.channels):
@@ -43,14 +52,41 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.traces)
 
+    @property
+    def label_names(self) -> tuple[str, ...]:
+        """Every label once, in the order of their numbers, or else of the alphabet."""
+        later = (label for changes in self.label_changes or () for _, label in changes)
+        names = sorted({*(self.labels or ()), *later})
+        try:
+            return tuple(sorted(names, key=float))
+        except ValueError:
+            return tuple(names)
+
+    def step_labels(self, index: int, names: Sequence[str]) -> NDArray[np.int8]:
+        """The label at each step of one trace, as its place among `names`."""
+        if self.labels is None:
+            raise InputError(f"{self.source}: has no labels")
+        labels = np.full(self.traces[index].shape[1], names.index(self.labels[index]), np.int8)
+        for step, label in self.label_changes[index] if self.label_changes else ():
+            labels[step:] = names.index(label)
+        return labels
+
+    @property
+    def group_numbers(self) -> NDArray[np.intp]:
+        """Each trace's group, counted from 0. Without groups, every trace is one of its own."""
+        return np.arange(len(self)) if self.groups is None else np.unique(self.groups, return_inverse=True)[1]
+
     def subset(self, indices: Iterable[int]) -> "Dataset":
         """The traces at `indices`, sharing their memory with this set."""
         chosen = list(indices)
+        changes = tuple(self.label_changes[i] for i in chosen) if self.label_changes else ()
         return replace(
             self,
             traces=tuple(self.traces[i] for i in chosen),
             names=tuple(self.names[i] for i in chosen),
             labels=None if self.labels is None else tuple(self.labels[i] for i in chosen),
+            groups=None if self.groups is None else tuple(self.groups[i] for i in chosen),
+            label_changes=changes if any(changes) else None,
         )
 
     def select(self, channels: Sequence[str]) -> "Dataset":

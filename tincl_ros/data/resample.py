@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tincl_ros.data.recording import Floats
-from tincl_ros.tracking.settings import slack_seconds
+from tincl_ros.sync.settings import slack_seconds
 
 
 def usual_spacing(all_times: Iterable[Floats]) -> float | None:

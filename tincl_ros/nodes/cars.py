@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from tincl_ros.messages import wire
 from tincl_ros.model.monitor import Monitor, Prediction
 from tincl_ros.model.predictor import UNKNOWN
-from tincl_ros.nodes import wire
 from tincl_ros.tracking.events import Step
 
 AFTER_HORIZON = ("hold", "unknown", "restart")

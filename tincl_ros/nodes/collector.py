@@ -8,18 +8,17 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from tincl_ros.errors import InputError
+from tincl_ros.messages import topics, wire
 from tincl_ros.model.predictor import UNKNOWN
-from tincl_ros.nodes import wire
 from tincl_ros.nodes.episode_files import EpisodeFiles
 from tincl_ros.nodes.inputs import Inputs
 from tincl_ros.nodes.parameters import Parameter, declare, names, number, path, text
 from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS, tracking_settings
 from tincl_ros.nodes.watch import GIVE_UP_AFTER, Watch
-from tincl_ros.tracking import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Event, Fault
 from tincl_ros.tracking.recorder import Recorder, Recording
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import nanoseconds
+from tincl_ros.traffic.state import nanoseconds
 
 PARAMETERS = (
     Parameter("output", path, None, "The folder for the episodes."),

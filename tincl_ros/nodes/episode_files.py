@@ -7,8 +7,8 @@ from pathlib import Path
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.data.write import write_csv
 from tincl_ros.errors import InputError
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.recorder import Recording
-from tincl_ros.tracking.settings import Settings
 
 # Readers pass over such a file, which would otherwise keep a folder of labelled runs from training.
 SET_ASIDE = ".unlabelled"

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from tincl_ros.nodes import wire
-from tincl_ros.tracking import topics
+from tincl_ros.messages import topics, wire
 from tincl_ros.tracking.events import Fault
 
 # A fault sets the node's level and message for this many seconds after it was last seen.

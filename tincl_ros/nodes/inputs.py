@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from tincl_ros.errors import InputError, listing
 from tincl_ros.tracking.events import Fault
-from tincl_ros.tracking.state import SECOND
+from tincl_ros.traffic.state import SECOND
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

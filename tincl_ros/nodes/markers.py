@@ -11,11 +11,11 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from tincl_ros.messages import topics
 from tincl_ros.model.predictor import UNKNOWN, Predictor
 from tincl_ros.nodes.cars import Car
-from tincl_ros.tracking import topics
 from tincl_ros.tracking.events import Episode
-from tincl_ros.tracking.state import Vector, VehicleState
+from tincl_ros.traffic.state import Vector, VehicleState
 
 # Okabe and Ito's sky blue and orange, which every kind of colour blindness tells apart.
 BLUE = ColorRGBA(r=0.337, g=0.706, b=0.914, a=1.0)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tincl_ros.errors import InputError
-from tincl_ros.tracking.state import VehicleState, state_from_pose
+from tincl_ros.traffic.state import VehicleState, state_from_pose
 
 # Pedestrians, barriers and signs. An object of unknown class may be a car, and is watched.
 NOT_VEHICLES = (4, 10, 11)

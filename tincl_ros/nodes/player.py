@@ -10,16 +10,16 @@ from tincl_ros.data.bags.types import ODOMETRY
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.data.load import load_dataset
 from tincl_ros.errors import InputError, listing
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import full_name
-from tincl_ros.nodes.pacing import PACING_PARAMETERS
 from tincl_ros.nodes.parameters import Parameter, declare, names, number, path, text
-from tincl_ros.nodes.playback import blank_message, play
-from tincl_ros.nodes.replay import Replay
+from tincl_ros.nodes.playback.pacing import PACING_PARAMETERS
+from tincl_ros.nodes.playback.play import blank_message, play
+from tincl_ros.nodes.playback.replay import Replay
 from tincl_ros.scenario.broadcast import broadcast
 from tincl_ros.scenario.staging import staged_runs
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import SECOND, TWISTS
+from tincl_ros.sync.settings import Settings
+from tincl_ros.traffic.state import SECOND, TWISTS
 
 
 def paths(value: object) -> tuple[str, ...]:

@@ -11,18 +11,17 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from tincl_ros.errors import InputError
+from tincl_ros.messages import topics, wire
 from tincl_ros.model.monitor import Monitor
 from tincl_ros.model.predictor import UNKNOWN, Predictor
-from tincl_ros.nodes import wire
 from tincl_ros.nodes.cars import AFTER_HORIZON, Car, predict
 from tincl_ros.nodes.inputs import DEPTH, Inputs
 from tincl_ros.nodes.markers import Markers
 from tincl_ros.nodes.parameters import Parameter, declare, number, path, text
 from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS, tracking_settings
 from tincl_ros.nodes.watch import Watch
-from tincl_ros.tracking import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Ended, Event, Fault, Step
-from tincl_ros.tracking.settings import Settings
 
 PARAMETERS = (
     Parameter("model", path, None, "The model file, which also sets the period and the channels."),

@@ -12,17 +12,16 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from tincl_ros.errors import InputError, require
-from tincl_ros.nodes import wire
+from tincl_ros.messages import topics, wire
 from tincl_ros.nodes.inputs import full_name
-from tincl_ros.nodes.pacing import LONGEST_NAP, Pacer, Stopped
 from tincl_ros.nodes.parameters import Parameter, declare, integer, number, path, text
-from tincl_ros.nodes.playback import Publishers, blank_message
+from tincl_ros.nodes.playback.pacing import LONGEST_NAP, Pacer, Stopped
+from tincl_ros.nodes.playback.play import Publishers, blank_message
 from tincl_ros.nodes.simulator import PARAMETERS as RUN_PARAMETERS
 from tincl_ros.scenario.broadcast import closing, opening
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.script import TICK_SECONDS, drive
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND
+from tincl_ros.traffic.state import SECOND
 
 if TYPE_CHECKING:
     from tincl_ros.scenario.carla_world import CarlaWorld

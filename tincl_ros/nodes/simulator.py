@@ -5,13 +5,13 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from tincl_ros.data.bags.types import ODOMETRY
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import full_name
-from tincl_ros.nodes.pacing import PACING_PARAMETERS
 from tincl_ros.nodes.parameters import Parameter, declare, integer
-from tincl_ros.nodes.playback import blank_message, play
+from tincl_ros.nodes.playback.pacing import PACING_PARAMETERS
+from tincl_ros.nodes.playback.play import blank_message, play
 from tincl_ros.scenario.broadcast import broadcast
 from tincl_ros.scenario.runs import PAPER_EPISODES, embedded_runs
-from tincl_ros.tracking import topics
 
 PARAMETERS = (
     Parameter("episodes", integer, PAPER_EPISODES, "The number of runs, after which it exits.", least=1),

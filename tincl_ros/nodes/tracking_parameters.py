@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from types import SimpleNamespace
 
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import QOS
 from tincl_ros.nodes.parameters import Parameter, integer, names, number, numbers, text
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.settings import GATE_FRAMES, STARTS, Settings
-from tincl_ros.tracking.state import TWISTS
+from tincl_ros.sync.settings import GATE_FRAMES, STARTS, Settings
+from tincl_ros.traffic.state import TWISTS
 
 TRACKING_PARAMETERS = (
     Parameter("ego_topic", text, topics.EGO, "Ego's Odometry."),

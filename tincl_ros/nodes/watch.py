@@ -13,16 +13,15 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from tincl_ros.errors import InputError
-from tincl_ros.nodes import wire
+from tincl_ros.messages import topics, wire
 from tincl_ros.nodes.health import Health
 from tincl_ros.nodes.inputs import Inputs, full_name
 from tincl_ros.nodes.objects import object_array_type, vehicle_states
 from tincl_ros.nodes.silence import Silence
-from tincl_ros.tracking import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Event, Fault
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import VehicleState, nanoseconds, twist_convention
 from tincl_ros.tracking.tracker import Tracker
+from tincl_ros.traffic.state import VehicleState, nanoseconds, twist_convention
 
 # Seconds between two rounds of all that goes by the wall clock.
 TICK = 0.1

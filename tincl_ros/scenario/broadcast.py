@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from tincl_ros.data.bags.types import CLOCK, DIAGNOSTIC_ARRAY, DIAGNOSTIC_STATUS, ODOMETRY
+from tincl_ros.messages import topics
 from tincl_ros.scenario.script import TICK_SECONDS
 from tincl_ros.scenario.track import Run
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND, fill_odometry, twist_convention
+from tincl_ros.traffic.state import SECOND, fill_odometry, twist_convention
 
 CLOCK_TOPIC = "/clock"
 # ROS takes a time of zero to mean that there is no clock yet.

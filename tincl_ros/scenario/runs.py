@@ -12,8 +12,8 @@ from tincl_ros.scenario.embedded import run_embedded
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.script import TICK_SECONDS
 from tincl_ros.scenario.track import FRAME, Run, Track
-from tincl_ros.tracking.channels import DEFAULT_CHANNELS, check_channels, relative_sample
-from tincl_ros.tracking.state import VehicleState
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS, check_channels, relative_sample
+from tincl_ros.traffic.state import VehicleState
 
 PAPER_EPISODES = 300
 RUNS_AT_ONCE = 500

@@ -8,7 +8,7 @@ from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing
 from tincl_ros.scenario.road import Floats
 from tincl_ros.scenario.track import Run, Track
-from tincl_ros.tracking.channels import CHANNELS, EGO_CHANNELS, MAP_CHANNELS
+from tincl_ros.traffic.channels import CHANNELS, EGO_CHANNELS, MAP_CHANNELS
 
 
 def staged_runs(dataset: Dataset) -> Iterator[Run]:

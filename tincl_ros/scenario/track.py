@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tincl_ros.scenario.road import Floats
-from tincl_ros.tracking.state import VehicleState
+from tincl_ros.traffic.state import VehicleState
 
 FRAME = "map"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tincl_ros.tracking.schedule import Window
-from tincl_ros.tracking.state import VehicleState
+from tincl_ros.traffic.state import VehicleState
 
 
 @dataclass(frozen=True, eq=False)

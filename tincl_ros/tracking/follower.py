@@ -3,13 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from tincl_ros.tracking.channels import relative_sample
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Ended, Episode, Event, Fault, Step
 from tincl_ros.tracking.schedule import Schedule
-from tincl_ros.tracking.settings import Settings
 from tincl_ros.tracking.starts import Start, start_rule
-from tincl_ros.tracking.state import SECOND, VehicleState
 from tincl_ros.tracking.stream import Overlap, Stream, overlaps
+from tincl_ros.traffic.channels import relative_sample
+from tincl_ros.traffic.state import SECOND, VehicleState
 
 
 class Follower:

@@ -4,12 +4,12 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tincl_ros.tracking.channels import relative_sample
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Event, Fault
 from tincl_ros.tracking.schedule import Schedule, Window
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import SECOND
 from tincl_ros.tracking.stream import Overlap
+from tincl_ros.traffic.channels import relative_sample
+from tincl_ros.traffic.state import SECOND
 
 # A car must get this far from the gate before it can enter again, or noise at the edge would restart it.
 REARM_METRES = 2.0

@@ -5,9 +5,9 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import count
 
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Fault
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import SECOND, Vector, VehicleState
+from tincl_ros.traffic.state import SECOND, Vector, VehicleState
 
 MOST_STRETCHES = 500
 # Between two messages, a car that is off its course by this much was moved, not driven.

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from tincl_ros.tracking import topics
+from tincl_ros.messages import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Ended, Event, Fault, Step
 from tincl_ros.tracking.follower import Follower
 from tincl_ros.tracking.schedule import Schedule
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import SECOND, VehicleState
 from tincl_ros.tracking.stream import Stream
+from tincl_ros.traffic.state import SECOND, VehicleState
 
 # States held over all vehicles while one topic is ahead of another, or an announcement may yet come.
 MEMORY = 20_000

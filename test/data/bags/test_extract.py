@@ -8,8 +8,8 @@ from tincl_ros import InputError
 from tincl_ros.data.bags.episodes import Extraction
 from tincl_ros.data.bags.extract import extract_dataset
 from tincl_ros.data.bags.reader import open_bag
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.schedule import MOST_WINDOWS
-from tincl_ros.tracking.settings import Settings
 
 PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "speed")))
 

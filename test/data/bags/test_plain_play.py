@@ -8,8 +8,8 @@ from support.models import threshold_model
 from support.ros import Graph
 from tincl_ros import load_dataset
 from tincl_ros.data.bags.reader import open_bag
+from tincl_ros.messages import topics
 from tincl_ros.model.batch import outcomes
-from tincl_ros.tracking import topics
 
 MODEL = threshold_model(("v_ahead",), threshold=1.0, horizon=400)
 

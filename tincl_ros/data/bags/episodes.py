@@ -12,14 +12,14 @@ from tincl_ros.data.bags.storage import bag_name
 from tincl_ros.data.bags.types import DIAGNOSTIC_ARRAY
 from tincl_ros.data.recording import Recording, Run
 from tincl_ros.errors import InputError, listing
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.channels import CHANNELS
+from tincl_ros.messages import topics
+from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.events import Event, Fault, Step
 from tincl_ros.tracking.recorder import Recorder
 from tincl_ros.tracking.recorder import Recording as Episode
-from tincl_ros.tracking.settings import Settings
-from tincl_ros.tracking.state import nanoseconds, state_from_odometry, twist_convention
 from tincl_ros.tracking.tracker import Tracker
+from tincl_ros.traffic.channels import CHANNELS
+from tincl_ros.traffic.state import nanoseconds, state_from_odometry, twist_convention
 
 # States held while one topic is ahead of the other. A bag may store them far apart.
 MEMORY = 400_000

@@ -15,7 +15,7 @@ from tincl_ros.data.readers.header import Header
 from tincl_ros.data.readers.times import UNITS_A_SECOND, likely_unit
 from tincl_ros.data.recording import Floats, Hints, Recording, Run
 from tincl_ros.errors import InputError, listing
-from tincl_ros.tracking.channels import CHANNELS
+from tincl_ros.traffic.channels import CHANNELS
 
 CELLS_A_CHUNK = 4_000_000
 _SUMMARIES = ("total", "sum", "mean", "average")

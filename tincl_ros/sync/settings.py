@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from tincl_ros.errors import InputError, listing
-from tincl_ros.tracking.channels import DEFAULT_CHANNELS, check_channels
-from tincl_ros.tracking.state import SECOND
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS, check_channels
+from tincl_ros.traffic.state import SECOND
 
 STARTS = ("first_sight", "gate", "signal")
 GATE_FRAMES = ("map", "ego")

@@ -7,10 +7,9 @@ from tincl_ros.data.bags.episodes import scenario_topic
 from tincl_ros.data.bags.reader import Bag
 from tincl_ros.data.bags.types import ODOMETRY
 from tincl_ros.errors import InputError, listing, log
-from tincl_ros.nodes import wire
-from tincl_ros.nodes.playback import blank_message
+from tincl_ros.messages import topics, wire
+from tincl_ros.nodes.playback.play import blank_message
 from tincl_ros.scenario.broadcast import Cue, clock, closing, opening
-from tincl_ros.tracking import topics
 
 OBJECT_ARRAY = "derived_object_msgs/msg/ObjectArray"
 # The encoding's four bytes, then the header's stamp.

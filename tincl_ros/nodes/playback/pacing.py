@@ -12,10 +12,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from tincl_ros.errors import log
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import Inputs, full_name
 from tincl_ros.nodes.parameters import Parameter, integer, number
-from tincl_ros.tracking import topics
-from tincl_ros.tracking.state import SECOND, nanoseconds
+from tincl_ros.traffic.state import SECOND, nanoseconds
 
 PACING_PARAMETERS = (
     Parameter("rate", number, 1.0, "Times real time. At 0, as fast as the listeners keep up.", least=0),

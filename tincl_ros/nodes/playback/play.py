@@ -10,10 +10,10 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from tincl_ros.data.bags.types import CLOCK, DIAGNOSTIC_ARRAY
+from tincl_ros.messages import topics
 from tincl_ros.nodes.inputs import DEPTH
-from tincl_ros.nodes.pacing import Pacer, Stopped
+from tincl_ros.nodes.playback.pacing import Pacer, Stopped
 from tincl_ros.scenario.broadcast import CLOCK_TOPIC, Cue
-from tincl_ros.tracking import topics
 
 FAREWELL_SECONDS = 5
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tincl_ros.errors import InputError, listing
-from tincl_ros.tracking.state import VehicleState, heading
+from tincl_ros.traffic.state import VehicleState, heading
 
 MAP_CHANNELS = ("x", "y", "z", "vx", "vy", "vz")
 EGO_CHANNELS = ("ahead", "left", "up", "v_ahead", "v_left", "v_up")

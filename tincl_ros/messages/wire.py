@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from tincl_ros.errors import InputError
-from tincl_ros.tracking.state import SECOND, VehicleState, checked_state
+from tincl_ros.traffic.state import SECOND, VehicleState, checked_state
 
 OK, WARN, ERROR, STALE = range(4)
 

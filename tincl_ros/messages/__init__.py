@@ -1,0 +1,1 @@
+"""ROS messages as bytes, with no rclpy. Nodes and bags share them."""

@@ -1,0 +1,1 @@
+"""Publishing runs at the pace that the listeners can take."""

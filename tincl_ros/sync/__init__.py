@@ -1,0 +1,1 @@
+"""Streams of scenes in, evenly spaced scenes out."""

@@ -1,0 +1,1 @@
+"""All vehicles at one stamp, and the channels computed from them."""
