@@ -36,7 +36,7 @@ def scenario() -> int:
 
 
 def _run(name: str) -> int:
-    """Call `run(node, stopping)` of the module `name`, which returns soon after `stopping()` turns true."""
+    """Run the node of the module `name`, and return the exit status."""
     stopping = _catch_signals()
     # A node's arithmetic is tiny, and a pool of BLAS threads would only cost it memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -63,6 +63,8 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from tincl_ros.nodes.base import refusal_of_arguments
+
     module = import_module(f"tincl_ros.nodes.{name}")
     if {"-h", "--help"} & set(sys.argv[1:]):
         print(f"{module.__doc__}\n\n{usage(f'tincl_{name}', module.PARAMETERS)}")
@@ -71,16 +73,15 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
         with _held_back_errors():
             arguments = with_lists_as_text(sys.argv, module.PARAMETERS)
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(f"tincl_{name}")
     except Exception as error:  # rclpy's own exceptions share no base class
-        cause = " ".join(str(error).split(", at ")[0].split())
-        raise InputError(f"cannot start with these ROS arguments: {cause}") from error
+        raise refusal_of_arguments(error) from error
+    node = getattr(module, f"{name.title()}Node", lambda: rclpy.create_node(f"tincl_{name}"))()
     log.addHandler(_RosLog(node.get_logger()))
     log.propagate = False
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        module.run(node, stopping)
+        node.run(stopping) if hasattr(node, "run") else module.run(node, stopping)
     finally:
         # Left to the garbage collector, an executor sometimes ends in a traceback.
         executor.shutdown()

@@ -3,14 +3,16 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tincl_ros.errors import InputError, listing
 
 if TYPE_CHECKING:
     from rclpy.node import Node
+
+Value = TypeVar("Value")
 
 
 def text(value: object) -> str:
@@ -96,6 +98,19 @@ class Parameter:
         if self.default in ("", ()):
             return "none"
         return ",".join(map(str, self.default)) if isinstance(self.default, tuple) else text(self.default)
+
+
+def parameter(
+    kind: Callable[[object], Value], default: Any, meaning: str, choices: Sequence[str] = (), **limits: float
+) -> Value:
+    """A field of a node's dataclass of parameters. The `limits` are `least` and `above`."""
+    return field(default=default, metadata={"as": Parameter("", kind, default, meaning, choices, **limits)})
+
+
+def declared(parameters: Any) -> tuple[Parameter, ...]:
+    """The fields of a dataclass of parameters, the required ones first."""
+    found = (replace(each.metadata["as"], name=each.name) for each in fields(parameters))
+    return tuple(sorted(found, key=lambda each: each.default is not None))
 
 
 def declare(node: "Node", parameters: Sequence[Parameter]) -> SimpleNamespace:

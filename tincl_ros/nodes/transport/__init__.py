@@ -1,0 +1,1 @@
+"""Getting messages from ROS: subscriptions and the loop that waits for them."""
