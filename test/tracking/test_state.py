@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from tincl_ros.errors import InputError
 from tincl_ros.sync.settings import Settings
-from tincl_ros.traffic.channels import CHANNELS, check_channels, relative_sample
+from tincl_ros.traffic.channels import PAIR_CHANNELS, check_channels, relative_sample
 from tincl_ros.traffic.state import (
     VehicleState,
     checked_state,
@@ -81,7 +81,7 @@ def test_the_ego_channels_turn_by_yaw_alone():
     ego, _ = turned((math.pi / 2, -0.3, 0.2), (0, 5, 1))
     other, _ = turned((1, 0, 0), (-3, 12, 4), position=(-2.5, 22.0, 4.0))
     expected = [-3.5, 20, 1, -3, 7, 3, 20, 3.5, 1, 7, 3, 3, 13]
-    assert relative_sample(ego, other, CHANNELS) == pytest.approx(expected)
+    assert relative_sample(ego, other, PAIR_CHANNELS) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("channels", [(), ("y", "y"), ("y", "height")])

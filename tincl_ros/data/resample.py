@@ -1,4 +1,4 @@
-"""Evenly spaced steps with no value missing. No step uses a sample from the time of the next step on."""
+"""A table's rows as evenly spaced steps with no value missing."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tincl_ros.data.recording import Floats
-from tincl_ros.sync.settings import slack_seconds
+from tincl_ros.sync.resample import lerp, locate, longest_gap_seconds, slack_seconds
 
 
 def usual_spacing(all_times: Iterable[Floats]) -> float | None:
@@ -22,13 +22,13 @@ def usual_spacing(all_times: Iterable[Floats]) -> float | None:
     # Stamps rounded to 33 or 34 ms have a median that is off, and a mean that is right.
     regular = every[(every >= 0.9 * every[middle]) & (every <= 1.1 * every[middle])]
     spacing = float(regular.mean())
-    doubt = max(1e-7 * spacing, 2 * float(regular.std()) / math.sqrt(longest))
+    tolerance = max(1e-7 * spacing, 2 * float(regular.std()) / math.sqrt(longest))
     for digits in range(1, 9):
         period, by_rate = float(f"{spacing:.{digits}g}"), 1 / float(f"{1 / spacing:.{digits}g}")
         # Stamps can all be off by the same hair, which their scatter does not show.
-        if abs(period - spacing) <= max(doubt, 1e-4 * spacing * (digits <= 2)):
+        if abs(period - spacing) <= max(tolerance, 1e-4 * spacing * (digits <= 2)):
             return period
-        if abs(by_rate - spacing) <= doubt:
+        if abs(by_rate - spacing) <= tolerance:
             return by_rate
     return spacing
 
@@ -39,26 +39,19 @@ def step_count(times: Floats, period: float) -> float:
 
 
 def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int]:
-    """`samples` at 0, `period` and so on, and the number of steps that fell in a gap.
+    """`samples` at 0, `period` and so on, as a node makes them, and the number of steps that fell in a gap.
 
-    A sample on a step is taken as it is. Otherwise the step lies on the line between the samples on either
-    side, as in the nodes. But where the later one is a period or more away, the earlier one holds.
+    Where a node would end the episode, at a gap or after the last sample, the sample before holds.
     """
     grid = np.arange(int(step_count(times, period))) * period
     slack = slack_seconds(period)
     if len(grid) == len(times) and np.abs(grid - times).max() <= slack:
         return samples, 0
-    before = np.searchsorted(times, grid, side="right") - 1
-    after = np.minimum(before + 1, len(times) - 1)
-    age, wait = grid - times[before], np.where(after > before, times[after] - grid, np.inf)
-    on_sample = np.minimum(age, wait) <= slack
-    between = ~on_sample & (wait < period - slack)
-    in_gap = ~on_sample & ~between & (age > np.median(np.diff(times)) - slack)
-
-    steps = samples[:, np.where(on_sample & (wait < age), after, before)]
-    share = age[between] / (age + wait)[between]
-    steps[:, between] += share * (samples[:, after[between]] - steps[:, between])
-    return np.ascontiguousarray(steps), int(in_gap.sum())
+    before, after, share = locate(times, grid, slack)
+    spacing = times[after] - times[before]
+    share[spacing > longest_gap_seconds(period) + slack] = 0
+    steps = lerp(samples[:, before], samples[:, after], share)
+    return np.ascontiguousarray(steps), int((spacing > 1.5 * np.median(np.diff(times))).sum())
 
 
 def usual_start(traces: Sequence[Floats]) -> Floats:

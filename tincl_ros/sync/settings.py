@@ -2,18 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from tincl_ros.errors import InputError, listing
+from tincl_ros.sync.resample import MAX_GAP, longest_gap_seconds, slack_seconds
 from tincl_ros.traffic.channels import DEFAULT_CHANNELS, check_channels
 from tincl_ros.traffic.state import SECOND
 
 STARTS = ("first_sight", "gate", "signal")
 GATE_FRAMES = ("map", "ego")
-
-
-def slack_seconds(period: float) -> float:
-    """Two stamps this close are one moment. CARLA's float32 stamps are never exact."""
-    return min(1e-3, period / 50)
 
 
 @dataclass(frozen=True)
@@ -23,9 +20,10 @@ class Settings:
     period: float = 0.05
     channels: tuple[str, ...] = DEFAULT_CHANNELS
     start: str = "first_sight"
-    max_gap: float = 1.0
+    max_gap: float = MAX_GAP
     gate: tuple[float, ...] = ()
     gate_frame: str = "map"
+    range: float = math.inf
 
     def __post_init__(self) -> None:
         check_channels(self.channels)
@@ -33,6 +31,8 @@ class Settings:
             raise InputError(f"period must be from 0.0001 to 1000000 seconds, not {self.period}")
         if not 0 <= self.max_gap <= 1e9:
             raise InputError(f"max_gap must be from 0 to 1000000000 seconds, not {self.max_gap}")
+        if not self.range > 0:
+            raise InputError(f"range must be more than 0 metres, not {self.range}")
         for name, value, choices in (
             ("start", self.start, STARTS),
             ("gate_frame", self.gate_frame, GATE_FRAMES),
@@ -45,12 +45,12 @@ class Settings:
                 f"start 'gate' needs gate to be [x_min, x_max, y_min, y_max] in metres, not {list(box)}"
             )
 
-    @property
+    @cached_property
     def slack(self) -> int:
         """`slack_seconds`, in nanoseconds."""
         return math.ceil(slack_seconds(self.period) * SECOND)
 
-    @property
+    @cached_property
     def longest_gap(self) -> int:
         """Nanoseconds without data that an episode survives."""
-        return round(max(self.max_gap, 3 * self.period) * SECOND) + self.slack
+        return round(longest_gap_seconds(self.period, self.max_gap) * SECOND) + self.slack

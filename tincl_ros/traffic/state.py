@@ -10,7 +10,7 @@ Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 SECOND = 1_000_000_000
-TWISTS = ("auto", "body", "carla", "map")
+TWISTS = ("auto", "body", "carla", "map", "pose")
 # No real pose or speed comes near this, and nothing below it overflows when squared.
 LARGEST_VALUE = 1e15
 
@@ -73,22 +73,27 @@ def checked_state(
         raise InputError("its orientation is a zero quaternion")
     x, y, z, w = orientation
     unit = (x / size, y / size, z / size, w / size)
+    return VehicleState(
+        stamp, sys.intern(frame.lstrip("/")), position, unit, velocity_of(unit, linear, twist)
+    )
+
+
+def velocity_of(orientation: Quaternion, linear: Vector, twist: str) -> Vector:
+    """The velocity in the frame's axes that a twist of this convention means."""
     if twist == "body":
-        velocity = _rotate(unit, linear)
-    elif twist == "carla":
-        velocity = _mirror(_rotate(_inverse(unit), _mirror(linear)))
-    else:
-        velocity = linear
-    return VehicleState(stamp, sys.intern(frame.lstrip("/")), position, unit, velocity)
+        return rotate(orientation, linear)
+    if twist == "carla":
+        return _mirror(rotate(_inverse(orientation), _mirror(linear)))
+    return linear
 
 
 def linear_twist(state: VehicleState, twist: str) -> Vector:
     """What a publisher with this convention puts in `twist.twist.linear`."""
     if twist == "body":
-        return _rotate(_inverse(state.orientation), state.velocity)
+        return rotate(_inverse(state.orientation), state.velocity)
     if twist == "carla":
         # The bridge turns the velocity forwards, in CARLA's left-handed axes, where it should turn it back.
-        return _mirror(_rotate(state.orientation, _mirror(state.velocity)))
+        return _mirror(rotate(state.orientation, _mirror(state.velocity)))
     return state.velocity
 
 
@@ -105,15 +110,8 @@ def fill_odometry(message: Any, state: VehicleState, twist: str) -> Any:
     return message
 
 
-def heading(orientation: Quaternion) -> tuple[float, float]:
-    """The cosine and sine of the yaw."""
-    x, y, z, w = orientation
-    cosine, sine = 1 - 2 * (y * y + z * z), 2 * (x * y + z * w)
-    level = math.hypot(cosine, sine)
-    return (cosine / level, sine / level) if level else (1.0, 0.0)
-
-
-def _rotate(turn: Quaternion, vector: Vector) -> Vector:
+def rotate(turn: Any, vector: Any) -> Vector:
+    """`vector` turned by a unit quaternion. Their parts are numbers, or arrays with a value a vehicle."""
     x, y, z, w = turn
     a, b, c = vector
     p, q, r = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
