@@ -5,10 +5,12 @@ import logging
 import os
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from tincl_ros.cli.groups import with_option_groups
+from tincl_ros.cli.help import Command, Group
 from tincl_ros.errors import InputError, log
 
 COMMANDS = ["simulate", "extract", "train", "predict", "evaluate", "explain"]
@@ -20,16 +22,34 @@ class _Warnings(logging.Handler):
         print(f"tincl: warning: {record.getMessage()}", file=sys.stderr)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("tincl", version("tincl_ros"))
+        raise typer.Exit
+
+
 def _application(arguments: list[str]) -> typer.Typer:
-    application = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    application = typer.Typer(
+        cls=Group,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    version_option = typer.Option(
+        "--version", callback=_print_version, is_eager=True, help="Print the version."
+    )
 
     @application.callback()
-    def tincl() -> None:
+    def tincl(version: Annotated[bool, version_option] = False) -> None:
         """Say early whether a driver is safe or aggressive, and why."""
 
     # Only the command asked for is imported, so that none starts slower for another's sake.
     for name in [name for name in COMMANDS if arguments[:1] == [name]] or COMMANDS:
-        application.command()(with_option_groups(getattr(import_module(f"tincl_ros.cli.{name}"), name)))
+        command = getattr(import_module(f"tincl_ros.cli.{name}"), name)
+        application.command(cls=Command)(with_option_groups(command))
     return application
 
 
