@@ -9,8 +9,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from support.toy_data import predictions, shifted
 from tincl_ros import EarlyClassifier, InputError
-from tincl_ros.cli.training import Training
-from tincl_ros.learning.options import Options
+from tincl_ros.learning.options import OptionFields
 
 TOY = shifted(count=600, steps=8, start=4)
 X = np.array(TOY.traces)
@@ -61,6 +60,9 @@ def test_bad_input_is_named(fitted):
         EarlyClassifier().fit(X, np.arange(len(X)) % 3)
 
 
-def test_the_estimator_the_command_and_fit_have_the_same_options_and_defaults():
-    assert asdict(Training()) == asdict(Options())
-    assert EarlyClassifier().get_params() == {**asdict(Options()), "channels": None, "period": 1.0}
+def test_the_estimator_has_the_training_options_and_checks_them_only_in_fit():
+    assert EarlyClassifier().get_params() == {**asdict(OptionFields()), "channels": None, "period": 1.0}
+    unchecked = clone(EarlyClassifier(depth=0).set_params(class_weight=None))
+    assert repr(unchecked) == "EarlyClassifier(class_weight=None, depth=0)"
+    with pytest.raises(InputError, match="depth must be"):
+        unchecked.fit(X, Y)

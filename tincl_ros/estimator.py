@@ -1,6 +1,7 @@
 """The learner as a scikit-learn estimator, on aeon's array shape: traces x channels x steps."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, require
 from tincl_ros.learning.fit import fit
+from tincl_ros.learning.options import OptionFields
 from tincl_ros.model.batch import outcomes
 from tincl_ros.stl.robustness import Floats
 
@@ -18,43 +20,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 
-class EarlyClassifier(ClassifierMixin, BaseEstimator):
+@dataclass(kw_only=True, eq=False, repr=False)
+class EarlyClassifier(ClassifierMixin, BaseEstimator, OptionFields):
     """Classifies prefixes of any length. The parameters are those of `tincl train`.
 
     `X` is traces x channels x steps, or traces x steps for one channel, or a list of channels x steps
     arrays of unequal length. After `fit`, `predictor_` is the model: it saves, explains and monitors.
     """
 
-    def __init__(
-        self,
-        *,
-        method: str = "boosted",
-        times: str | Sequence[int] | None = None,
-        weights: str = "learned",
-        depth: int = 2,
-        derived: bool | None = None,
-        horizon: int | None = None,
-        max_formulas: int | None = None,
-        risk: float | None = None,
-        seed: int = 0,
-        jobs: int | None = None,
-        scheduler: str | None = None,
-        channels: Sequence[str] | None = None,
-        period: float = 1.0,
-    ) -> None:
-        self.method = method
-        self.times = times
-        self.weights = weights
-        self.depth = depth
-        self.derived = derived
-        self.horizon = horizon
-        self.max_formulas = max_formulas
-        self.risk = risk
-        self.seed = seed
-        self.jobs = jobs
-        self.scheduler = scheduler
-        self.channels = channels
-        self.period = period
+    channels: Sequence[str] | None = None
+    period: float = 1.0
 
     def fit(self, X: Any, y: ArrayLike) -> "EarlyClassifier":
         options = self.get_params()

@@ -1,7 +1,6 @@
 """`tincl evaluate`."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,7 +40,7 @@ def evaluate(
         raise InputError("give --folds to train and test, or --model to test a saved model, but not both")
     else:
         predictor = Predictor.load(model)
-        if training != Training():
+        if training.named:
             log.warning("--model trains nothing, so the training options have no effect")
         evaluation = evaluate_model(predictor, reading.load_for(predictor, data, labelled=True))
     summary = evaluation.summary()
@@ -54,12 +53,10 @@ def evaluate(
 
 def _cross_validated(data: list[Path], reading: Reading, training: Training, folds: int) -> Evaluation:
     from tincl_ros.evaluation.cross_validation import cross_validate
-    from tincl_ros.learning.options import Options
 
-    options = Options(**asdict(training))
     dataset = reading.load(data)
     with progress_bar() as progress:
-        return cross_validate(dataset, options, folds, progress)
+        return cross_validate(dataset, training, folds, progress)
 
 
 def _table(summary: dict[str, Any]) -> str:

@@ -1,37 +1,37 @@
-"""The options of the commands that train."""
+"""The training options as flags."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import Field, fields
+from inspect import Parameter, Signature
+from typing import Annotated, Any, get_args
 
 from typer import Option
 
-from tincl_ros.cli.options import Jobs, Scheduler, Seed
+from tincl_ros.learning.options import METHODS, OptionFields, Options, flag
 
 
-def _option(text: str, *flags: str) -> Any:
-    return Option(*flags, help=text, rich_help_panel="Training")
-
-
-@dataclass(frozen=True)
-class Training:
-    method: Annotated[str, _option("boosted, or paper.")] = "boosted"
-    times: Annotated[
-        str | None,
-        _option("Decision times: analysis, all, or steps such as 12,20. By default the method chooses."),
-    ] = None
-    weights: Annotated[str, _option("learned, or uniform.")] = "learned"
-    depth: Annotated[int, _option("The depth of the trees.")] = 2
-    derived: Annotated[
-        bool | None,
-        _option("Add channels such as d_speed. By default, for boosted.", "--derived/--no-derived"),
-    ] = None
-    horizon: Annotated[
-        int | None, _option("The last step. By default, the one that 95% of traces reach.")
-    ] = None
-    max_formulas: Annotated[int | None, _option("Keep at most this many formulas.")] = None
-    risk: Annotated[float | None, _option("Decide only where at most this share of decisions is wrong.")] = (
-        None
+def _annotation(option: Field[Any]) -> Any:
+    kind = next(iter(get_args(option.type)), option.type)
+    name, methods = flag(option.name), option.metadata["methods"]
+    declared = Option(
+        f"{name}/--no-{name[2:]}" if kind is bool else name,
+        metavar=option.metadata["metavar"],
+        help=option.metadata["help"] + ("" if option.default is None else f" [default: {option.default}]"),
+        rich_help_panel="Training" + ("" if methods == METHODS else f", with {' or '.join(methods)}"),
     )
-    seed: Seed = 0
-    jobs: Jobs = None
-    scheduler: Scheduler = None
+    return Annotated[kind | None, declared]
+
+
+def _typed_options(**values: Any) -> Options:
+    """Each value is None unless it was typed."""
+    typed = {name: value for name, value in values.items() if value is not None}
+    return Options(**typed, named=tuple(typed))
+
+
+_typed_options.__signature__ = Signature(  # type: ignore[attr-defined]
+    [
+        Parameter(option.name, Parameter.KEYWORD_ONLY, default=None, annotation=_annotation(option))
+        for option in fields(OptionFields)
+    ]
+)
+
+Training = Annotated[Options, _typed_options]
