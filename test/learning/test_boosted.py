@@ -31,7 +31,7 @@ def test_it_says_nothing_sure_in_noise_and_answers_as_soon_as_there_is_a_signal(
 
 
 def test_the_majority_label_is_the_guess_while_nothing_else_is_known():
-    found = summary(fit(shifted(count=400, share=0.15)), share=0.15)
+    found = summary(fit(shifted(count=400, share=0.15), class_weight="none"), share=0.15)
     assert max(found["imcr"][:10]) < 0.18
     assert found["per_class"]["aggressive"]["imcr"][0] > 0.9
     assert found["per_class"]["aggressive"]["final_error"] < 0.05

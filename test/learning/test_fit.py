@@ -43,7 +43,6 @@ def test_the_greater_number_is_the_positive_label():
         (ragged([4, 4]), {"max_formulas": 0}, "max-formulas must be"),
         (ragged([4, 4]), {"risk": 2}, "risk is a share"),
         (ragged([4, 4]), {"jobs": 0}, "jobs must be"),
-        (ragged([4] * 113), {"risk": 0.02}, "at least 114 training traces, and there are 113"),
         (dataset_of(np.full((2, 1, 2), -1e38), "ab"), {}, "'x1' holds -1e\\+38"),
     ],
 )
@@ -99,12 +98,15 @@ def test_calibration_recovers_the_true_log_odds():
 def test_the_logistic_fit_agrees_with_scipy(seed):
     random = np.random.default_rng(seed)
     margins = random.normal(random.normal(0.2, 0.5, (4, 1)), 1, (4, 300))
-    prior, stiffness = random.random(4), random.uniform(0.1, 5, 4)
+    prior, l2_weights = random.random(4), random.uniform(0.1, 5, 4)
+    trace_weights = random.choice([0.3, 1.7], 300) if seed % 2 else np.ones(300)
 
     def loss(weights):
-        return np.logaddexp(0, -weights @ margins).sum()
+        return trace_weights @ np.logaddexp(0, -weights @ margins)
 
-    expected = minimize(lambda w: loss(w) + stiffness @ (w - prior) ** 2 / 2, prior, bounds=[(0, None)] * 4).x
-    weights, found = fit_logistic(margins, np.full(4, 9.0), prior, stiffness, 0.0)
+    expected = minimize(
+        lambda w: loss(w) + l2_weights @ (w - prior) ** 2 / 2, prior, bounds=[(0, None)] * 4
+    ).x
+    weights, found = fit_logistic(margins, trace_weights, np.full(4, 9.0), prior, l2_weights, 0.0)
     assert weights == pytest.approx(expected, abs=0.02)
     assert found == pytest.approx(loss(weights))

@@ -1,5 +1,1 @@
 """From a labelled data set to a predictor."""
-
-from tincl_ros.errors import require
-
-require("train", "numba")

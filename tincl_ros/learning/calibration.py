@@ -1,18 +1,38 @@
 """Confidence: how a stage's score turns into the chance of being right."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from tincl_ros.learning.commitment import choose_commitment
 from tincl_ros.learning.logistic import fit_logistic
+from tincl_ros.learning.training_set import TrainingSet
+from tincl_ros.model.predictor import Predictor
 from tincl_ros.stl.robustness import Floats
 
 
-def confidence_slope(scores: Floats, signs: Floats) -> float:
+def calibrated(predictor: Predictor, scores: Floats, training: TrainingSet) -> Predictor:
+    """Set each stage's slope, and then the commitment, from held-out `scores`: traces x stages."""
+    stages = tuple(
+        replace(
+            stage, slope=confidence_slope(column, training.signs, training.weights) if stage.speaks else 0.0
+        )
+        for stage, column in zip(predictor.stages, scores.T, strict=True)
+    )
+    predictor = replace(predictor, stages=stages)
+    return replace(predictor, commitment=choose_commitment(predictor, scores, training.signs))
+
+
+def confidence_slope(scores: Floats, signs: Floats, trace_weights: Floats | None = None) -> float:
     """The factor that makes log-odds of `scores`, by Platt's method with no intercept."""
     spread = float(np.sqrt(np.mean(np.square(scores))))
     if spread == 0:
         return 0.0
+    trace_weights = np.ones(len(signs)) if trace_weights is None else trace_weights
     # Platt's soft labels: being right on n traces shows no more than (n + 1) / (n + 2).
-    doubt = 1 / (len(signs) + 2)
+    label_smoothing = 1 / (trace_weights.sum() + 2)
     margins = (scores * signs / spread)[None]
-    (slope,), _ = fit_logistic(margins, np.ones(1), np.zeros(1), np.full(1, 0.01), doubt)
+    (slope,), _ = fit_logistic(
+        margins, trace_weights, np.ones(1), np.zeros(1), np.full(1, 0.01), label_smoothing
+    )
     return float(f"{slope / spread:.4g}")

@@ -1,121 +1,77 @@
 """Training, from a data set to a predictor."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from tincl_ros.data.checks import warn_if_flattering
 from tincl_ros.data.dataset import Dataset
-from tincl_ros.errors import log, require
-from tincl_ros.learning.boosted.boosting import boost
-from tincl_ros.learning.calibration import confidence_slope
-from tincl_ros.learning.commitment import check_enough_traces, choose_commitment
-from tincl_ros.learning.ensemble import Ensemble, uniformly_weighted
+from tincl_ros.errors import log
+from tincl_ros.learning.boosted.learner import BoostedLearner
+from tincl_ros.learning.learner import Learner
 from tincl_ros.learning.options import Options, Progress, no_progress
-from tincl_ros.learning.selection import keep_best
-from tincl_ros.learning.times import decision_times
-from tincl_ros.learning.training_set import TrainingSet, training_set
-from tincl_ros.model.batch import outcomes
-from tincl_ros.model.predictor import Predictor, Stage
-from tincl_ros.model.signals import signals_for
-from tincl_ros.stl.formula import signals_of
-from tincl_ros.stl.robustness import Floats
+from tincl_ros.learning.paper.learner import PaperLearner
+from tincl_ros.learning.risk import fit_within_risk
+from tincl_ros.learning.training_set import TrainingSet, needs_rolling
+from tincl_ros.model.predictor import Predictor
 
-CROSS_FOLDS = 3
+LEARNERS: dict[str, Callable[[Options], Learner]] = {"boosted": BoostedLearner, "paper": PaperLearner}
+# With fewer runs of a label than this, or with those from fewer groups, little can be held out.
+FEW_RUNS, FEW_GROUPS = 10, 4
 
 
 def fit(dataset: Dataset, *, progress: Progress = no_progress, **options: Any) -> Predictor:
     """Learn a predictor. The keywords are `tincl train`'s options, as `Options` lists them."""
-    chosen = Options(**options)
-    training = training_set(dataset, chosen.horizon)
-    predictor = fit_prepared(training, chosen, progress)
-    warn_if_flattering(training.data)
-    return predictor
+    learner = learner_for(dataset, Options(**options))
+    return learner.fit(learner.prepare(dataset), progress)
+
+
+def learner_for(dataset: Dataset, options: Options) -> Learner:
+    """The learner that `options` names, or else boosted, unless only rolling takes the data."""
+    method = options.method or ("rolling" if "rolling" in LEARNERS and needs_rolling(dataset) else "boosted")
+    options = options.for_method(method)
+    return _CheckedLearner(LEARNERS[method](options), options)
 
 
 def fit_prepared(training: TrainingSet, options: Options, progress: Progress) -> Predictor:
-    if options.risk is not None:
-        check_enough_traces(len(training), options.risk, training.data.source)
-    predictor, held_out = _learn(training, options, progress)
-    if not predictor.rules:
-        log.warning("no formula tells the classes apart, so this model always says 'unknown'")
-
-    steps = [stage.step for stage in predictor.stages]
-    if options.risk is not None or (held_out is None and options.method == "boosted"):
-        steps, held_out = list(range(training.horizon + 1)), _cross_fitted_scores(training, options, progress)
-    elif held_out is None:
-        # The paper's few formulas are calibrated on their own traces: refitting would triple its time.
-        held_out = outcomes(predictor, training.data.traces).scores[:, steps]
-    return _calibrated(predictor, held_out, steps, training.signs, options.risk)
+    return learner_for(training.data, options).fit(training.data, progress)
 
 
-def _learn(training: TrainingSet, options: Options, progress: Progress) -> tuple[Predictor, Floats | None]:
-    """The three stages: decision times, formulas, weights. Also held-out scores, where they come free."""
-    if options.method == "paper":
-        require("train", "pyswarms", "torch")
-    ranges = training.ranges()
-    signals = signals_for(training.data.channels, derived=options.uses_derived)
-    times = decision_times(training, options)
+@dataclass(frozen=True)
+class _CheckedLearner:
+    """A method's learner with what all methods share: the warnings, and `--risk`."""
 
-    ensemble: Ensemble | None = None
-    if options.method == "boosted":
-        candidates, ensemble = boost(training, signals, times, options, progress)
-    else:
-        from tincl_ros.learning.paper.trees import grow_trees
+    method: Learner
+    options: Options
 
-        candidates = grow_trees(training, signals, times, options, progress)
+    def prepare(self, dataset: Dataset) -> Dataset:
+        prepared = self.method.prepare(dataset)
+        _warn_if_few(prepared)
+        warn_if_flattering(prepared)
+        return prepared
 
-    if options.max_formulas is not None:
-        ensemble = keep_best(candidates, training.signs, training.horizon, options.max_formulas, progress)
-    if options.weights == "uniform":
-        ensemble = uniformly_weighted((ensemble or candidates).rules)
-    elif ensemble is None:
-        from tincl_ros.learning.paper.network import network_weighted
-
-        ensemble = network_weighted(candidates, training.signs, progress)
-
-    ensemble = ensemble.without_idle_rules()
-    spoken_of = set().union(*(signals_of(rule.formula) for rule in ensemble.rules))
-    predictor = Predictor(
-        method=options.method,
-        channels=training.data.channels,
-        period=float(training.data.period),
-        horizon=training.horizon,
-        positive=training.positive,
-        negative=training.negative,
-        signals=tuple(signal for signal in signals if signal.kind == "raw" or signal.name in spoken_of),
-        rules=tuple(ensemble.rules),
-        stages=tuple(map(Stage, ensemble.steps, ensemble.weights)),
-        ranges=ranges,
-        decision_times=tuple(times if options.method == "paper" else ensemble.steps),
-    )
-    return predictor, ensemble.held_out
+    def fit(self, dataset: Dataset, progress: Progress = no_progress) -> Predictor:
+        if self.options.risk is None:
+            predictor = self.method.fit(dataset, progress)
+        else:
+            predictor = fit_within_risk(self.method, dataset, self.options.risk, self.options.seed, progress)
+        if not predictor.rules:
+            log.warning("no formula tells the classes apart, so this model always says 'unknown'")
+        return predictor
 
 
-def _cross_fitted_scores(training: TrainingSet, options: Options, progress: Progress) -> Floats:
-    """Traces x steps, each trace scored by a model that was learned the same way without it."""
-    folds = training.folds(CROSS_FOLDS, np.random.default_rng([options.seed, 1]))
-    scores = np.zeros((len(training), training.horizon + 1))
-    for fold in range(CROSS_FOLDS):
-        held, rest = np.flatnonzero(folds == fold), training.subset(np.flatnonzero(folds != fold))
-        if len(held) and np.ptp(rest.signs):
-            predictor, _ = _learn(rest, options, no_progress)
-            scores[held] = outcomes(predictor, [training.data.traces[i] for i in held]).scores
-        progress("Held-out scores", fold + 1, CROSS_FOLDS)
-    return scores
-
-
-def _calibrated(
-    predictor: Predictor, scores: Floats, steps: list[int], signs: Floats, risk: float | None
-) -> Predictor:
-    """Set each stage's confidence, and the commitment, from `scores`: traces x `steps`."""
-    stage_numbers = predictor.stages_begun(steps)
-    stages, log_odds = [], np.zeros_like(scores)
-    for number, stage in enumerate(predictor.stages, 1):
-        columns = np.flatnonzero(stage_numbers == number)
-        slope = confidence_slope(scores[:, columns[len(columns) // 2]], signs) if stage.speaks else 0.0
-        log_odds[:, columns] = slope * scores[:, columns]
-        stages.append(replace(stage, slope=slope))
-    commitment = choose_commitment(log_odds, steps, signs, predictor.horizon, risk)
-    return replace(predictor, stages=tuple(stages), commitment=commitment)
+def _warn_if_few(dataset: Dataset) -> None:
+    groups: dict[str, list[int]] = {name: [] for name in dataset.label_names}
+    for index, (first, group) in enumerate(
+        zip(dataset.labels or (), dataset.group_numbers.tolist(), strict=True)
+    ):
+        changes = dataset.label_changes[index] if dataset.label_changes else ()
+        for label in {first, *(label for _, label in changes)}:
+            groups[label].append(group)
+    for kind, few, count in ("runs", FEW_RUNS, len), ("groups", FEW_GROUPS, lambda some: len(set(some))):
+        if scarce := [f"{name!r} has {count(some)}" for name, some in groups.items() if count(some) < few]:
+            log.warning(
+                f"{dataset.source}: a model from so few {kind} means little, and so does its confidence: "
+                f"{', '.join(scarce)}. Each label needs at least {few}, and many more to rely on it"
+            )
+            return

@@ -3,95 +3,104 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from tincl_ros.learning.compiled import compiled
 from tincl_ros.stl.robustness import Floats
 
 ITERATIONS = 50
-# Nats. A step that promises less than this is not taken.
+# Nats. A step whose predicted decrease is less than this is not taken.
 TOLERANCE = 1e-3
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fit_logistic(
-    margins: Floats, start: Floats, prior: Floats, stiffness: Floats, doubt: float
+    margins: Floats,
+    trace_weights: Floats,
+    start: Floats,
+    prior: Floats,
+    l2_weights: Floats,
+    label_smoothing: float,
 ) -> tuple[Floats, float]:
-    """The weights of least loss, and that loss summed over the traces, in nats.
+    """The weights of least loss, and the weighted sum of the traces' losses, in nats.
 
     `margins` is columns x traces: each vote times its trace's true sign. A weight is pulled towards
-    `prior` by `stiffness`, which must be positive. `doubt` is the chance that a label is wrong.
+    `prior` by `l2_weights`, which must be positive. `label_smoothing` is the chance that a label is wrong.
     """
     weights = start.copy()
-    loss, gradient, curvature = _loss_and_derivatives(margins, weights, doubt)
+    loss, gradient, hessian = _loss_and_derivatives(margins, trace_weights, weights, label_smoothing)
     for _ in range(ITERATIONS):
-        step, promise = _newton_step(weights, gradient + stiffness * (weights - prior), curvature, stiffness)
-        objective = loss + _penalty(weights, prior, stiffness)
-        while promise > TOLERANCE:
+        step, predicted_decrease = _newton_step(
+            weights, gradient + l2_weights * (weights - prior), hessian, l2_weights
+        )
+        objective = loss + _penalty(weights, prior, l2_weights)
+        while predicted_decrease > TOLERANCE:
             trial = weights + step
-            found = _loss_and_derivatives(margins, trial, doubt)
-            if found[0] + _penalty(trial, prior, stiffness) < objective:
+            found = _loss_and_derivatives(margins, trace_weights, trial, label_smoothing)
+            if found[0] + _penalty(trial, prior, l2_weights) < objective:
                 weights = trial
-                loss, gradient, curvature = found
+                loss, gradient, hessian = found
                 break
             step /= 4
-            promise /= 4
-        if not promise > TOLERANCE:
+            predicted_decrease /= 4
+        if not predicted_decrease > TOLERANCE:
             break
     return weights, loss
 
 
-@njit(cache=True, nogil=True)
-def _penalty(weights: Floats, prior: Floats, stiffness: Floats) -> float:
+@compiled()
+def _penalty(weights: Floats, prior: Floats, l2_weights: Floats) -> float:
     total = 0.0
     for column in range(len(weights)):
-        total += stiffness[column] * (weights[column] - prior[column]) ** 2 / 2
+        total += l2_weights[column] * (weights[column] - prior[column]) ** 2 / 2
     return total
 
 
-@njit(cache=True, nogil=True)
-def _loss_and_derivatives(margins: Floats, weights: Floats, doubt: float) -> tuple[float, Floats, Floats]:
+@compiled()
+def _loss_and_derivatives(
+    margins: Floats, trace_weights: Floats, weights: Floats, label_smoothing: float
+) -> tuple[float, Floats, Floats]:
     columns, traces = margins.shape
-    loss, product = 0.0, 1.0
-    gradient, curvature = np.zeros(columns), np.zeros((columns, columns))
+    loss, product, weight = 0.0, 1.0, 1.0
+    gradient, hessian = np.zeros(columns), np.zeros((columns, columns))
     for trace in range(traces):
         margin = 0.0
         for column in range(columns):
             margin += weights[column] * margins[column, trace]
         odds = math.exp(-abs(margin))
         wrong = (odds if margin >= 0 else 1.0) / (1 + odds)
-        loss += max(-margin, 0.0) + doubt * margin
-        # One logarithm of a product for many traces costs far less than one for each.
+        # One logarithm of a product for many traces of one weight costs far less than one for each.
+        if product > 1e200 or trace_weights[trace] != weight:
+            loss, product, weight = loss + weight * math.log(product), 1.0, trace_weights[trace]
         product *= 1 + odds
-        if product > 1e200:
-            loss, product = loss + math.log(product), 1.0
+        loss += weight * (max(-margin, 0.0) + label_smoothing * margin)
         for column in range(columns):
-            gradient[column] -= (wrong - doubt) * margins[column, trace]
-            bend = wrong * (1 - wrong) * margins[column, trace]
+            gradient[column] -= weight * (wrong - label_smoothing) * margins[column, trace]
+            factor = weight * wrong * (1 - wrong) * margins[column, trace]
             for other in range(column + 1):
-                curvature[column, other] += bend * margins[other, trace]
-    return loss + math.log(product), gradient, curvature
+                hessian[column, other] += factor * margins[other, trace]
+    return loss + weight * math.log(product), gradient, hessian
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _newton_step(
-    weights: Floats, gradient: Floats, curvature: Floats, stiffness: Floats
+    weights: Floats, gradient: Floats, hessian: Floats, l2_weights: Floats
 ) -> tuple[Floats, float]:
-    """The step to the quadratic model's least point among non-negative weights, and what it promises."""
+    """The step to the quadratic model's least point with no weight negative, and the predicted decrease."""
     step, slope = np.zeros(len(weights)), gradient.copy()
     for _ in range(100):
         moved = 0.0
         for column in range(len(weights)):
-            bend = curvature[column, column] + stiffness[column]
-            change = max(-slope[column] / bend, -weights[column] - step[column])
+            diagonal = hessian[column, column] + l2_weights[column]
+            change = max(-slope[column] / diagonal, -weights[column] - step[column])
             step[column] += change
-            moved += bend * change * change
-            slope[column] += stiffness[column] * change
+            moved += diagonal * change * change
+            slope[column] += l2_weights[column] * change
             for other in range(len(weights)):
-                slope[other] += curvature[max(column, other), min(column, other)] * change
+                slope[other] += hessian[max(column, other), min(column, other)] * change
         if moved < TOLERANCE / 1000:
             break
-    promise = 0.0
+    predicted_decrease = 0.0
     for column in range(len(weights)):
         step[column] = max(step[column], -weights[column])
-        promise -= (gradient[column] + slope[column]) * step[column] / 2
-    return step, promise
+        predicted_decrease -= (gradient[column] + slope[column]) * step[column] / 2
+    return step, predicted_decrease

@@ -7,10 +7,11 @@ import numpy as np
 from tincl_ros.learning.ensemble import Candidates, Ensemble, activation
 from tincl_ros.learning.logistic import fit_logistic
 from tincl_ros.learning.options import Progress
+from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.stl.robustness import Floats
 
 SHORTLIST = 12
-RIDGE = 0.5
+L2_WEIGHT = 0.5
 # Breaks ties between equal error rates in favour of the lower logistic loss.
 LOSS_SHARE = 0.02
 # More traces than this no longer change which few rules are best.
@@ -18,7 +19,7 @@ MOST_TRACES = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class _Stage:
+class _Fitted:
     """The weights from `step` on, and each trace's score times its true sign."""
 
     step: int
@@ -26,24 +27,29 @@ class _Stage:
     margins: Floats
 
 
-def keep_best(candidates: Candidates, signs: Floats, horizon: int, most: int, progress: Progress) -> Ensemble:
+def keep_best(candidates: Candidates, training: TrainingSet, most: int, progress: Progress) -> Ensemble:
     """A rule is judged half on the traces that it never saw and half on the rest."""
-    traces = np.sort(np.random.default_rng(0).permutation(len(signs))[:MOST_TRACES])
+    signs, horizon = training.signs, training.horizon
+    # A rare label's traces are the last to be left out.
+    traces = np.sort(np.argsort(np.random.default_rng(0).random(len(signs)) / training.weights)[:MOST_TRACES])
+    trace_weights = training.subset(traces).weights
     spread = np.sqrt(np.mean(np.square(candidates.votes[:, traces], dtype=float), axis=1)) + 1e-300
     margins = candidates.votes[:, traces] * signs[traces] / spread[:, None]
-    unseen = candidates.unseen[:, traces]
-    emphasis = 1 / len(traces) + unseen / np.maximum(unseen.sum(axis=1, keepdims=True), 1)
+    unseen = candidates.unseen[:, traces] * trace_weights
+    emphasis = trace_weights / trace_weights.sum() + unseen / (unseen.sum(axis=1, keepdims=True) + 1e-300)
     emphasis /= emphasis.sum(axis=1, keepdims=True)
     horizons = np.array([rule.horizon for rule in candidates.rules])
 
     chosen: list[int] = []
-    stages = [_Stage(0, np.zeros(0), np.zeros(len(traces)))]
+    stages = [_Fitted(0, np.zeros(0), np.zeros(len(traces)))]
     while len(chosen) < min(most, len(horizons)):
-        promise = _promise(margins, emphasis, horizons, stages, horizon)
-        promise[chosen] = -1
+        predicted_decrease = _predicted_decrease(margins, emphasis, horizons, stages, horizon)
+        predicted_decrease[chosen] = -1
         trials = {
-            int(rule): _refit(margins, horizons, [*chosen, rule], stages)
-            for rule in np.argsort(-promise, kind="stable")[: min(SHORTLIST, len(horizons) - len(chosen))]
+            int(rule): _refit(margins, trace_weights, horizons, [*chosen, rule], stages)
+            for rule in np.argsort(-predicted_decrease, kind="stable")[
+                : min(SHORTLIST, len(horizons) - len(chosen))
+            ]
         }
         cost = _cost(stages, horizon)
         savings = {
@@ -64,21 +70,25 @@ def keep_best(candidates: Candidates, signs: Floats, horizon: int, most: int, pr
     return Ensemble(rules, steps, weights / spread[chosen])
 
 
-def _promise(
-    margins: Floats, emphasis: Floats, horizons: np.ndarray, stages: list[_Stage], horizon: int
+def _predicted_decrease(
+    margins: Floats, emphasis: Floats, horizons: np.ndarray, stages: list[_Fitted], horizon: int
 ) -> Floats:
     """The loss that one Newton step on each rule would save, summed over the steps where it counts."""
-    promise = np.zeros(len(horizons))
+    predicted_decrease = np.zeros(len(horizons))
     weighted = margins * emphasis
     for stage, end in zip(stages, _ends(stages, horizon), strict=True):
         wrong = np.exp(-np.logaddexp(0, stage.margins))
-        pull = np.maximum(np.einsum("rt,t->r", weighted, wrong), 0)
-        bend = np.einsum("rt,rt,t->r", weighted, margins, wrong * (1 - wrong)) + RIDGE / margins.shape[1]
-        promise += pull**2 / bend * np.maximum(end - np.maximum(horizons, stage.step), 0)
-    return promise
+        gradient = np.maximum(np.einsum("rt,t->r", weighted, wrong), 0)
+        hessian = (
+            np.einsum("rt,rt,t->r", weighted, margins, wrong * (1 - wrong)) + L2_WEIGHT / margins.shape[1]
+        )
+        predicted_decrease += gradient**2 / hessian * np.maximum(end - np.maximum(horizons, stage.step), 0)
+    return predicted_decrease
 
 
-def _refit(margins: Floats, horizons: np.ndarray, chosen: list[int], stages: list[_Stage]) -> list[_Stage]:
+def _refit(
+    margins: Floats, trace_weights: Floats, horizons: np.ndarray, chosen: list[int], stages: list[_Fitted]
+) -> list[_Fitted]:
     """The stages once the last of `chosen` has joined."""
     joins = int(horizons[chosen[-1]])
     refitted = []
@@ -88,13 +98,15 @@ def _refit(margins: Floats, horizons: np.ndarray, chosen: list[int], stages: lis
         if step >= joins:
             complete = horizons[chosen] <= step
             columns, start = margins[np.array(chosen)[complete]], weights[complete]
-            weights[complete], _ = fit_logistic(columns, start, 0 * start, np.full(len(start), RIDGE), 0.0)
+            weights[complete], _ = fit_logistic(
+                columns, trace_weights, start, 0 * start, np.full(len(start), L2_WEIGHT), 0.0
+            )
             scores = np.einsum("r,rt->t", weights[complete], columns)
-        refitted.append(_Stage(step, weights, scores))
+        refitted.append(_Fitted(step, weights, scores))
     return refitted
 
 
-def _cost(stages: list[_Stage], horizon: int) -> Floats:
+def _cost(stages: list[_Fitted], horizon: int) -> Floats:
     """Each trace's errors over all steps, with `unknown` as half of one."""
     total = np.zeros(len(stages[0].margins))
     for stage, end in zip(stages, _ends(stages, horizon), strict=True):
@@ -104,5 +116,5 @@ def _cost(stages: list[_Stage], horizon: int) -> Floats:
     return total
 
 
-def _ends(stages: list[_Stage], horizon: int) -> list[int]:
+def _ends(stages: list[_Fitted], horizon: int) -> list[int]:
     return [*(stage.step for stage in stages[1:]), horizon + 1]

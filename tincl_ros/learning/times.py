@@ -17,17 +17,20 @@ LEAST_PROMINENCE = 0.02
 MOST_SPREAD = 128
 
 
-def decision_times(training: TrainingSet, options: Options) -> list[int]:
-    horizon = training.horizon
-    if (listed := options.listed_times()) is not None:
-        if listed[-1] > horizon:
-            raise InputError(f"the decision time {listed[-1]} lies past the horizon, step {horizon}")
-        return listed
-    if options.times == "all":
-        return list(range(horizon + 1))
-    if options.times == "analysis" or options.method == "paper":
-        return turning_points(class_distance(training))
-    return evenly_spread(horizon)
+def check_times(training: TrainingSet, options: Options) -> None:
+    if (listed := options.listed_times()) is not None and listed[-1] > training.horizon:
+        raise InputError(f"the decision time {listed[-1]} lies past the horizon, step {training.horizon}")
+
+
+def chosen_times(training: TrainingSet, options: Options) -> list[int] | None:
+    """The times that `--times` asks for, if it was given."""
+    if not isinstance(options.times, str) or options.times not in ("all", "analysis"):
+        return options.listed_times()
+    return list(range(training.horizon + 1)) if options.times == "all" else analysed_times(training)
+
+
+def analysed_times(training: TrainingSet) -> list[int]:
+    return turning_points(class_distance(training))
 
 
 def evenly_spread(horizon: int) -> list[int]:

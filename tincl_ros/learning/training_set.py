@@ -3,17 +3,20 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing, log
+from tincl_ros.learning.folds import Indices, group_folds
 from tincl_ros.model.predictor import MAX_HORIZON, UNKNOWN
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.robustness import Floats
 
 SHARE_REACHING_HORIZON = 0.95
+# Traces that all end within this share of the horizon lose too little there to be worth a warning.
+ALIKE_IN_LENGTH = 0.1
 # The search works in single precision, and squares of samples must stay finite.
 LARGEST_SAMPLE = 1e30
 # Traces copied at a time, few enough to stay in the processor's cache.
@@ -28,15 +31,26 @@ class TrainingSet:
     positive: str
     negative: str
     signs: Floats
+    balanced: bool = False
 
     @property
     def horizon(self) -> int:
         return int(self.data.traces[0].shape[1]) - 1
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The traces of the negative label, and of the positive."""
+        return int((self.signs < 0).sum()), int((self.signs > 0).sum())
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How much each trace counts."""
+        return balanced_weights(self.signs) if self.balanced else np.ones(len(self))
+
     def __len__(self) -> int:
         return len(self.data)
 
-    def subset(self, indices: NDArray[np.intp]) -> "TrainingSet":
+    def subset(self, indices: Indices) -> "TrainingSet":
         return replace(self, data=self.data.subset(indices.tolist()), signs=self.signs[indices])
 
     def samples(self, channel: str) -> Floats:
@@ -66,19 +80,34 @@ class TrainingSet:
                 )
         return ranges
 
-    def folds(self, count: int, random: np.random.Generator) -> NDArray[np.intp]:
-        """A fold for each trace, with each class spread evenly over the folds."""
-        folds = np.empty(len(self), dtype=np.intp)
-        folds[np.lexsort((random.random(len(self)), self.signs))] = np.arange(len(self)) % count
-        return folds
+    def folds(self, count: int, random: np.random.Generator) -> Indices:
+        """A fold for each trace. Groups stay whole, unless a label would then be missing from training."""
+        groups = self.data.group_numbers
+        if min(len(np.unique(groups[self.signs == sign])) for sign in (-1, 1)) < 2:
+            groups = np.arange(len(self))
+        return group_folds((self.signs > 0).astype(np.intp), groups, count, random)
+
+
+def balanced_weights(signs: Floats) -> Floats:
+    """Weights that give each label half. They sum to Kish's effective sample size, so losses stay in nats."""
+    positive = float((signs > 0).mean())
+    return np.where(signs > 0, 2 * (1 - positive), 2 * positive)
+
+
+def needs_rolling(dataset: Dataset) -> bool:
+    """Whether the data has labels enough to learn from, but not two that a fixed horizon could keep."""
+    if dataset.label_changes or len(dataset.label_names) > 2:
+        return True
+    last_steps = _last_steps(dataset)
+    reaching = np.flatnonzero(last_steps >= _default_horizon(last_steps))
+    return len(dataset.label_names) == 2 and len(set(np.array(dataset.labels)[reaching])) < 2
 
 
 def training_set(dataset: Dataset, horizon: int | None) -> TrainingSet:
     """Cut the traces to the horizon, leave out those that fall short of it, and check the labels."""
     _two_labels(dataset, "")
-    last_steps = np.array([trace.shape[1] - 1 for trace in dataset.traces])
-    if horizon is None:
-        horizon = int(np.sort(last_steps)[len(dataset) - math.ceil(SHARE_REACHING_HORIZON * len(dataset))])
+    last_steps, chosen = _last_steps(dataset), horizon is not None
+    horizon = _default_horizon(last_steps) if horizon is None else horizon
     if horizon > (most := min(last_steps.max(), MAX_HORIZON)):
         raise InputError(f"{dataset.source}: the horizon can be at most step {most}, not {horizon}")
     kept, names = dataset, np.array(dataset.names)
@@ -86,28 +115,39 @@ def training_set(dataset: Dataset, horizon: int | None) -> TrainingSet:
         kept = dataset.subset(np.flatnonzero(last_steps >= horizon).tolist())
         kept = replace(kept, traces=tuple(trace[:, : horizon + 1] for trace in kept.traces))
     negative, positive = _two_labels(kept, f" among the traces that reach step {horizon}")
+    alike = np.abs(last_steps - horizon).max() <= ALIKE_IN_LENGTH * horizon
+    say = log.info if alike and not chosen else log.warning
     if len(short := names[last_steps < horizon]):
-        log.warning(
-            f"left out {len(short)} traces that end before the horizon, step {horizon}: {listing(short)}"
-        )
+        say(f"left out {len(short)} traces that end before the horizon, step {horizon}: {listing(short)}")
     if len(long := names[last_steps > horizon]):
-        log.warning(f"cut {len(long)} traces at the horizon, step {horizon}: {listing(long)}")
+        say(f"cut {len(long)} traces at the horizon, step {horizon}: {listing(long)}")
     return TrainingSet(kept, positive, negative, np.where(np.array(kept.labels) == positive, 1.0, -1.0))
 
 
-def _two_labels(dataset: Dataset, among: str) -> list[str]:
+def _last_steps(dataset: Dataset) -> Indices:
+    return np.array([trace.shape[1] - 1 for trace in dataset.traces])
+
+
+def _default_horizon(last_steps: Indices) -> int:
+    return int(np.sort(last_steps)[len(last_steps) - math.ceil(SHARE_REACHING_HORIZON * len(last_steps))])
+
+
+def _two_labels(dataset: Dataset, among: str) -> tuple[str, ...]:
     """The negative label, then the positive: the greater number, or the later in the alphabet."""
     if dataset.labels is None:
         raise InputError(f"{dataset.source}: has no labels, and training needs two")
-    labels = sorted(set(dataset.labels))
-    if len(labels) != 2:
-        count = "only one class" if len(labels) == 1 else f"{len(labels)} classes"
-        raise InputError(
-            f"{dataset.source}: has {count}{among} ({listing(labels)}); training needs exactly two"
-        )
-    if not all(isinstance(label, str) and label and label != UNKNOWN for label in labels):
+    if not all(isinstance(label, str) and label and label != UNKNOWN for label in set(dataset.labels)):
         raise InputError(f"{dataset.source}: a label must be text, and not empty or {UNKNOWN!r}")
-    try:
-        return sorted(labels, key=float)
-    except ValueError:
-        return labels
+    if dataset.label_changes:
+        raise InputError(f"{dataset.source}: labels change along a trace, which only --method rolling takes")
+    labels = dataset.label_names
+    if len(labels) == 1:
+        raise InputError(
+            f"{dataset.source}: has only one class{among} ({listing(labels)}); training needs two"
+        )
+    if len(labels) > 2:
+        raise InputError(
+            f"{dataset.source}: has {len(labels)} classes ({listing(labels)}); "
+            "this method needs exactly two, and --method rolling takes more"
+        )
+    return labels

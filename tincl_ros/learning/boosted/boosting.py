@@ -14,7 +14,6 @@ from tincl_ros.learning.ensemble import Candidates, Ensemble
 from tincl_ros.learning.options import Options, Progress
 from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.model.signals import Signal
-from tincl_ros.stl.robustness import Floats
 
 # Rounds shared out evenly among the decision times, and more for the first few, which start from nothing.
 # They serve to average out the luck of a small sample, so past FEW_TRACES they shrink in proportion.
@@ -34,13 +33,13 @@ def boost(
     random = np.random.default_rng(options.seed)
     windows = windows_for(times, len(signals), random)
     centres = _centres(training, signals)
-    chains = Chains(training.signs, training.folds(CHAINS, random), _base_rate(training.signs))
+    chains = Chains(training, training.folds(CHAINS, random), _base_rate(training))
     history = History(chains, signals[0].name)
     with open_search(training, signals, centres, windows.rows, options) as search:
         grower = Grower(search, signals, centres, windows, random)
         index, last = 0, len(times) - 1
         while index <= last:
-            for _ in _rounds(chains, _planned_rounds(index, len(times), len(training))):
+            for _ in _rounds(chains, _planned_rounds(index, len(times), chains.effective_traces)):
                 history.add_round(grower.grow(chains.draw(random), index, options.depth))
             history.close_stage(times[index], last=index == last)
             progress("Boosting", index + 1, len(times))
@@ -62,10 +61,10 @@ def _rounds(chains: Chains, planned: int) -> Iterator[None]:
 
 def _nearly_solved(chains: Chains) -> bool:
     # One nat is added so that a few traces, all right, do not pass for proof.
-    return chains.loss + 1 < NEARLY_SOLVED * len(chains.signs)
+    return chains.loss + 1 < NEARLY_SOLVED * chains.effective_traces
 
 
-def _planned_rounds(index: int, times: int, traces: int) -> int:
+def _planned_rounds(index: int, times: int, traces: float) -> int:
     need = min(1, FEW_TRACES / traces)
     share = int(need * ROUNDS * (index + 1) / times) - int(need * ROUNDS * index / times)
     return max(1, share, int(need * OPENING_ROUNDS / (index + 1)))
@@ -79,8 +78,8 @@ def _centres(training: TrainingSet, signals: list[Signal]) -> list[float]:
     return [typical[signal.channel] if signal.kind in ("raw", "average") else 0.0 for signal in signals]
 
 
-def _base_rate(signs: Floats) -> float:
-    """The log-odds of the positive label, or 0 if a fair coin could well have dealt the labels."""
-    positives, negatives = int((signs > 0).sum()), int((signs < 0).sum())
-    uneven = abs(positives - negatives) > 2 * math.sqrt(len(signs))
+def _base_rate(training: TrainingSet) -> float:
+    """The log-odds of the positive label, or 0 if labels count the same or may well be equally likely."""
+    negatives, positives = training.counts
+    uneven = not training.balanced and abs(positives - negatives) > 2 * math.sqrt(len(training))
     return math.log((positives + 1) / (negatives + 1)) if uneven else 0.0

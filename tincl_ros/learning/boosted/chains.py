@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from tincl_ros.learning.compiled import compiled
 from tincl_ros.learning.logistic import fit_logistic
+from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.stl.robustness import Floats
 
 CHAINS = 4
@@ -15,17 +16,19 @@ FOCUS = 2.0
 # Each round, score = keep * score + step * vote. These are (keep, step) when the data says nothing,
 # and how firmly each is held there.
 PRIOR = np.array([0.95, 0.5])
-STIFFNESS = np.array([100.0, 20.0])
+L2_WEIGHTS = np.array([100.0, 20.0])
 
 
 class Chains:
     """`scores` is chains x traces, in log-odds, without the base rate's `offset`."""
 
-    def __init__(self, signs: Floats, folds: NDArray[np.intp], offset: float) -> None:
-        self.signs, self.folds, self.offset = signs, folds, offset
+    def __init__(self, training: TrainingSet, folds: NDArray[np.intp], offset: float) -> None:
+        signs = self.signs = training.signs
+        self.weights, self.folds, self.offset = training.weights, folds, offset
+        self.effective_traces = float(self.weights.sum())
         self.scores = np.zeros((CHAINS, len(signs)))
         self._own_fold = folds * len(signs) + np.arange(len(signs))
-        self.loss = self._loss_of_ignorance = float(np.logaddexp(0, -offset * signs).sum())
+        self.loss = self._loss_of_ignorance = float((self.weights * np.logaddexp(0, -offset * signs)).sum())
 
     def held_out(self, by_chain: Floats) -> Floats:
         """Each trace's value in the chain that never saw it."""
@@ -54,39 +57,46 @@ class Chains:
 
     def draw(self, random: np.random.Generator) -> NDArray[np.int32]:
         """For each chain, a sample of its traces that favours those it gets wrong, as signed counts."""
-        return _draw(self.scores, self.offset, self.signs, self.folds, random.random(self.scores.shape))
+        return _draw(
+            self.scores, self.offset, self.signs, self.weights, self.folds, random.random(self.scores.shape)
+        )
 
     def add(self, votes: Floats) -> tuple[float, float]:
         """Blend in a vote for each chain, as far as the held-out traces bear it out. Gives (keep, step)."""
         columns = [self.held_out(self.scores), self.held_out(votes)]
-        prior, stiffness = PRIOR, STIFFNESS
+        prior, l2_weights = PRIOR, L2_WEIGHTS
         if self.offset:
             columns.append(np.full(len(self.signs), self.offset))
-            prior, stiffness = np.append(prior, 1.0), np.append(stiffness, 1e12)
+            prior, l2_weights = np.append(prior, 1.0), np.append(l2_weights, 1e12)
         (keep, step, *_), self.loss = fit_logistic(
-            np.array(columns) * self.signs, prior, prior, stiffness, 0.0
+            np.array(columns) * self.signs, self.weights, prior, prior, l2_weights, 0.0
         )
         self.scores *= keep
         self.scores += step * votes
         return keep, step
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _draw(
-    scores: Floats, offset: float, signs: Floats, folds: NDArray[np.intp], uniform: Floats
+    scores: Floats,
+    offset: float,
+    signs: Floats,
+    trace_weights: Floats,
+    folds: NDArray[np.intp],
+    uniform: Floats,
 ) -> NDArray[np.int32]:
     chains, traces = scores.shape
     draws, weights = np.zeros((chains, traces), dtype=np.int32), np.empty(traces)
     for chain in range(chains):
-        total, members = 0.0, 0
+        total, members = 0.0, 0.0
         for trace in range(traces):
             weights[trace] = 0.0
             if folds[trace] != chain:
                 margin = signs[trace] * (FOCUS * scores[chain, trace] + offset)
-                weights[trace] = 1 / (1 + math.exp(min(margin, 500.0)))
-                total, members = total + weights[trace], members + 1
+                weights[trace] = trace_weights[trace] / (1 + math.exp(min(margin, 500.0)))
+                total, members = total + weights[trace], members + trace_weights[trace]
         for trace in range(traces):
             # Rounding at random keeps the count right on average, and drops most well-known traces.
-            count = int(weights[trace] * members / total + uniform[chain, trace])
+            count = int(weights[trace] * members / max(total, 1e-300) + uniform[chain, trace])
             draws[chain, trace] = int(signs[trace]) * count
     return draws

@@ -1,9 +1,9 @@
 """The compiled search: window features binned to bytes, and the best split by a histogram scan."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from tincl_ros.learning.compiled import compiled
 from tincl_ros.stl.robustness import Floats
 
 Singles = NDArray[np.float32]
@@ -16,10 +16,10 @@ EDGE_SAMPLE = 2 * BINS
 LEAF_PRIOR = 1.0
 
 # The columns of the result of `search_nodes`.
-GAIN, CANDIDATE, BELOW, ABOVE, LEAN_BELOW, LEAN_ABOVE = range(6)
+GAIN, CANDIDATE, BELOW, ABOVE, SIGNED_BELOW, SIGNED_ABOVE = range(6)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def search_nodes(
     signals: Singles,
     windows: Integers,
@@ -39,13 +39,13 @@ def search_nodes(
     rows, packed = np.empty(traces, dtype=np.uint32), np.empty(traces, dtype=np.int64)
     histogram = np.empty(BINS, dtype=np.int64)
     for node in range(nodes):
-        size, total, lean = 0, 0, 0
+        size, total, signed_count = 0, 0, 0
         for trace in range(traces):
             count = int(draws[node, trace])
             # The signed and the plain count share a word, so one addition keeps both.
             rows[size], packed[size] = trace, (count << 32) + abs(count)
-            size, total, lean = size + (count != 0), total + abs(count), lean + count
-        if abs(lean) == total:
+            size, total, signed_count = size + (count != 0), total + abs(count), signed_count + count
+        if abs(signed_count) == total:
             continue
         for candidate in range(candidates.shape[1]):
             window = candidates[node, candidate]
@@ -60,17 +60,19 @@ def search_nodes(
             histogram[:] = 0
             for i in range(size):
                 histogram[codes[rows[i]]] += packed[i]
-            gain = _best_cut(histogram, total, lean)[0]
+            gain = _best_cut(histogram, total, signed_count)[0]
             if gain > found[node, GAIN]:
                 found[node, GAIN], found[node, CANDIDATE] = gain, candidate
         if found[node, GAIN] > 0:
             window = candidates[node, int(found[node, CANDIDATE])]
             _feature(signals, windows[window], values[node])
-            _place_threshold(values[node], bins[slots[window]], rows[:size], packed, total, lean, found[node])
+            _place_threshold(
+                values[node], bins[slots[window]], rows[:size], packed, total, signed_count, found[node]
+            )
     return found, values
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _feature(signals: Singles, window: Integers, values: Singles) -> None:
     samples, greatest = signals[window[0]], window[3]
     for trace in range(len(values)):
@@ -86,7 +88,7 @@ def _feature(signals: Singles, window: Integers, values: Singles) -> None:
                 values[trace] = np.minimum(row[trace], values[trace])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _bin(values: Singles, codes: NDArray[np.uint8]) -> None:
     size = min(EDGE_SAMPLE, len(values))
     sample, ordered = np.empty(size, dtype=np.float32), np.full(size, np.inf, dtype=np.float32)
@@ -112,42 +114,46 @@ def _bin(values: Singles, codes: NDArray[np.uint8]) -> None:
             codes[trace] += np.uint8(values[trace] > edge)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _gini_gain(packed_below: int, total: int, lean: int) -> float:
-    count, tilt = packed_below & 0xFFFFFFFF, packed_below >> 32
+@compiled(error_model="numpy")
+def _gini_gain(packed_below: int, total: int, signed_count: int) -> float:
+    count, signed_below = packed_below & 0xFFFFFFFF, packed_below >> 32
     if count == 0 or count == total:
         return 0.0
-    below = tilt * tilt / (count + LEAF_PRIOR)
-    return below + (lean - tilt) ** 2 / (total - count + LEAF_PRIOR) - lean * lean / (total + LEAF_PRIOR)
+    below = signed_below * signed_below / (count + LEAF_PRIOR)
+    return (
+        below
+        + (signed_count - signed_below) ** 2 / (total - count + LEAF_PRIOR)
+        - signed_count * signed_count / (total + LEAF_PRIOR)
+    )
 
 
-@njit(cache=True, nogil=True)
-def _best_cut(histogram: Integers, total: int, lean: int) -> tuple[float, int]:
+@compiled()
+def _best_cut(histogram: Integers, total: int, signed_count: int) -> tuple[float, int]:
     """The greatest gain of a cut between bins, and the last bin below that cut."""
     best, best_bin, below = 0.0, 0, 0
     for code in range(BINS - 1):
         below += histogram[code]
-        gain = _gini_gain(below, total, lean)
+        gain = _gini_gain(below, total, signed_count)
         if gain > best:
             best, best_bin = gain, code
     return best, best_bin
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _place_threshold(
     values: Singles,
     codes: NDArray[np.uint8],
     rows: NDArray[np.uint32],
     packed: Integers,
     total: int,
-    lean: int,
+    signed_count: int,
     found: Floats,
 ) -> None:
     """Find the exact best cut among the values in the bins on either side of the best cut between bins."""
     histogram = np.zeros(BINS, dtype=np.int64)
     for i in range(len(rows)):
         histogram[codes[rows[i]]] += packed[i]
-    low = _best_cut(histogram, total, lean)[1]
+    low = _best_cut(histogram, total, signed_count)[1]
     high = low + 1
     while histogram[high] == 0:
         high += 1
@@ -161,8 +167,8 @@ def _place_threshold(
     order, best = np.argsort(keys[:size]), 0.0
     for place in range(size - 1):
         below += packed[near[order[place]]]
-        gain = _gini_gain(below, total, lean)
+        gain = _gini_gain(below, total, signed_count)
         if gain > best and keys[order[place]] < keys[order[place + 1]]:
             best = gain
             found[BELOW], found[ABOVE] = keys[order[place]], keys[order[place + 1]]
-            found[LEAN_BELOW], found[LEAN_ABOVE] = below >> 32, lean - (below >> 32)
+            found[SIGNED_BELOW], found[SIGNED_ABOVE] = below >> 32, signed_count - (below >> 32)

@@ -27,7 +27,7 @@ class History:
         self._chain_of: list[int] = []
         self._weights: Floats = np.zeros(0)
         self._stages: dict[int, tuple[Floats, Floats]] = {}
-        self._tells_noise = self._traces >= TRACES_TO_TELL_NOISE
+        self._tells_noise = chains.effective_traces >= TRACES_TO_TELL_NOISE
         self._trusted: list[int] = []
         if chains.offset:
             votes = np.full(self._traces, np.sign(chains.offset), dtype=np.float32)
@@ -51,20 +51,20 @@ class History:
         if chains.offset:
             weights[0] = abs(chains.offset)
         self._stages[step] = weights, chains.scores_to_calibrate()
-        needed = min(EVIDENCE, EVIDENCE_A_TRACE * self._traces) if self._tells_noise else 0
+        needed = min(EVIDENCE, EVIDENCE_A_TRACE * chains.effective_traces) if self._tells_noise else 0
         self._trusted.append(step)
         if chains.evidence > needed:
             return
         # A real signal stays in the prefix, so whatever earlier stages seemed to find was chance too.
         for earlier in self._trusted[:-1] if last else self._trusted:
-            self._doubt(earlier)
+            self._distrust(earlier)
         self._trusted.clear()
         if self._tells_noise and chains.evidence <= 0:
             # Noise would only dilute what comes later.
             chains.forget()
             self._weights[:] = 0
 
-    def _doubt(self, step: int) -> None:
+    def _distrust(self, step: int) -> None:
         """Leave the stage only the base rate; or, where a guess is the best there is, no confidence."""
         weights, held_out = self._stages[step]
         held_out[:] = self._chains.offset

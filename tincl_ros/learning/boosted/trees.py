@@ -28,7 +28,7 @@ SCALE = 0.2
 class _Node(NamedTuple):
     chain: int
     # Its positive draws less its negative ones.
-    lean: float
+    signed_count: float
 
 
 class Grower:
@@ -51,26 +51,26 @@ class Grower:
     ) -> list[tuple[Rule, Singles] | None]:
         """For each chain's row of `draws`, a rule and its vote on every trace; None for a lone leaf."""
         self._margins = {}
-        nodes = [_Node(chain, lean) for chain, lean in enumerate(draws.sum(axis=1).tolist())]
+        nodes = [_Node(chain, signed_count) for chain, signed_count in enumerate(draws.sum(axis=1).tolist())]
         trees = self._level(nodes, draws, time_index, depth)
         return [_rule(tree, self._margins) if isinstance(tree, Split) else None for tree in trees]
 
     def _level(self, nodes: list[_Node], draws: NDArray[np.int32], time_index: int, depth: int) -> list[Tree]:
         """The subtree of each node of one level."""
-        trees: list[Tree] = [node.lean >= 0 for node in nodes]
+        trees: list[Tree] = [node.signed_count >= 0 for node in nodes]
         if not depth or not nodes:
             return trees
         candidates = self._candidates(nodes, time_index)
         found, values = self._search(draws, candidates)
         primitives: dict[int, Formula] = {}
         children = []
-        for row, (gain, candidate, below, above, lean_below, lean_above) in enumerate(found.tolist()):
+        for row, (gain, candidate, below, above, signed_below, signed_above) in enumerate(found.tolist()):
             if gain > 0:
                 chain, window = nodes[row].chain, int(candidates[row, int(candidate)])
                 primitives[row], threshold = self._primitive(window, below, above)
                 self._margins[primitives[row]] = values[row] - np.float32(threshold)
                 self._past_winners[chain].append(window)
-                children += [_Node(chain, lean_above), _Node(chain, lean_below)]
+                children += [_Node(chain, signed_above), _Node(chain, signed_below)]
         if depth > 1 and children:
             draws = np.repeat(draws[list(primitives)], 2, axis=0)
             draws[::2] *= np.array([self._margins[primitive] >= 0 for primitive in primitives.values()])

@@ -1,0 +1,83 @@
+"""What the methods with a step 0 share: decision times, formulas, weights, and then calibration."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+
+from tincl_ros.data.dataset import Dataset
+from tincl_ros.learning.calibration import calibrated
+from tincl_ros.learning.ensemble import Candidates, Ensemble, uniformly_weighted
+from tincl_ros.learning.options import Options, Progress, no_progress
+from tincl_ros.learning.selection import keep_best
+from tincl_ros.learning.times import check_times, chosen_times
+from tincl_ros.learning.training_set import TrainingSet, training_set
+from tincl_ros.model.predictor import Predictor, Stage
+from tincl_ros.model.signals import Signal, signals_for
+from tincl_ros.stl.formula import signals_of
+from tincl_ros.stl.robustness import Floats
+
+
+class StepZeroLearner(ABC):
+    """For two labels, and runs that all start alike."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+
+    def prepare(self, dataset: Dataset) -> Dataset:
+        training = training_set(dataset, self.options.horizon)
+        # Both refuse what cannot be trained, which should come before any warning about the data.
+        training.ranges()
+        check_times(training, self.options)
+        return training.data
+
+    def fit(self, dataset: Dataset, progress: Progress = no_progress) -> Predictor:
+        training = training_set(dataset, None)
+        training = replace(training, balanced=self.options.balances(training.counts))
+        predictor, scores = self._learn(training, progress)
+        if scores is None:
+            scores = self._scores_to_calibrate(predictor, training, progress)
+        return calibrated(predictor, scores, training)
+
+    @abstractmethod
+    def _default_times(self, training: TrainingSet) -> list[int]: ...
+
+    @abstractmethod
+    def _grow(
+        self, training: TrainingSet, signals: list[Signal], times: list[int], progress: Progress
+    ) -> tuple[Candidates, Callable[[], Ensemble]]:
+        """The rules, and a function that gives them the method's own weights."""
+
+    @abstractmethod
+    def _scores_to_calibrate(self, predictor: Predictor, training: TrainingSet, progress: Progress) -> Floats:
+        """Traces x stages, for weights that came without held-out scores."""
+
+    def _learn(self, training: TrainingSet, progress: Progress) -> tuple[Predictor, Floats | None]:
+        """The paper's three stages. Also held-out scores, where they come free."""
+        options = self.options
+        signals = signals_for(training.data.channels, derived=options.uses_derived)
+        times = chosen_times(training, options) or self._default_times(training)
+        candidates, weigh = self._grow(training, signals, times, progress)
+
+        if options.max_formulas is not None:
+            ensemble = keep_best(candidates, training, options.max_formulas, progress)
+        else:
+            ensemble = weigh()
+        if options.weights == "uniform":
+            ensemble = uniformly_weighted(ensemble.rules)
+        ensemble = ensemble.without_idle_rules()
+
+        spoken_of = set().union(*(signals_of(rule.formula) for rule in ensemble.rules))
+        predictor = Predictor(
+            method=str(options.method),
+            channels=training.data.channels,
+            period=float(training.data.period),
+            horizon=training.horizon,
+            positive=training.positive,
+            negative=training.negative,
+            signals=tuple(signal for signal in signals if signal.kind == "raw" or signal.name in spoken_of),
+            rules=tuple(ensemble.rules),
+            stages=tuple(map(Stage, ensemble.steps, ensemble.weights)),
+            ranges=training.ranges(),
+            decision_times=tuple(times if options.method == "paper" else ensemble.steps),
+        )
+        return predictor, ensemble.held_out
