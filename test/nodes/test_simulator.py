@@ -8,7 +8,7 @@ from support.ros import Graph
 from tincl_ros import load_dataset
 from tincl_ros.messages import topics
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
-from tincl_ros.traffic.channels import CHANNELS
+from tincl_ros.traffic.channels import PAIR_CHANNELS
 from tincl_ros.traffic.state import nanoseconds
 
 
@@ -55,12 +55,12 @@ def test_it_publishes_what_the_bridge_would(graph):
 def test_it_waits_for_the_collector_which_records_what_simulate_gives(graph, tmp_path):
     simulator = graph.start("simulator", episodes=3, seed=2, rate=0)
     graph.wait(lambda: graph.node.count_publishers(topics.OTHER), "the simulator")
-    collector = graph.start("collector", output=tmp_path, start="signal", channels=list(CHANNELS))
+    collector = graph.start("collector", output=tmp_path, start="signal", channels=list(PAIR_CHANNELS))
     assert simulator.wait() == 0
     collector.stop()
     assert "WARN" not in simulator.output
 
-    recorded, expected = load_dataset(tmp_path), simulate_runs(3, 2, CHANNELS)
+    recorded, expected = load_dataset(tmp_path), simulate_runs(3, 2, PAIR_CHANNELS)
     assert (recorded.names, recorded.labels, recorded.period) == (expected.names, expected.labels, 0.05)
     for ours, theirs in zip(recorded.traces, expected.traces, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-12)

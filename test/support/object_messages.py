@@ -1,56 +1,61 @@
-"""A real `derived_object_msgs` package, of which there is no wheel, made with the wheels' own generators."""
+"""Real message packages of which there is no wheel, made with the wheels' own generators."""
 
 import fcntl
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from support.commands import ROOT, need
+from support.message_definitions import DEFINITIONS, DERIVED, msg_text
 
-PACKAGE = "derived_object_msgs"
 PREFIX = Path(sys.prefix)
-USED = ("std_msgs", "geometry_msgs", "builtin_interfaces")
+USED = ("std_msgs", "geometry_msgs", "builtin_interfaces", "unique_identifier_msgs")
 TYPE_SUPPORTS = {
-    "rosidl_typesupport_fastrtps_c": "*__type_support_c.cpp.o",
-    "rosidl_typesupport_introspection_c": "*__type_support.c.o",
+    "rosidl_typesupport_fastrtps_c": "*__type_support_c.cpp",
+    "rosidl_typesupport_introspection_c": "*__type_support.c",
 }
-# The fields that the CARLA bridge fills. Shape stands for shape_msgs/SolidPrimitive.
-DEFINITIONS = {
-    "Shape": "uint8 type, float64[<=3] dimensions, geometry_msgs/Polygon polygon",
-    "Object": (
-        "std_msgs/Header header, uint32 id, uint8 detection_level, bool object_classified, "
-        "geometry_msgs/Pose pose, geometry_msgs/Twist twist, geometry_msgs/Accel accel, "
-        "geometry_msgs/Polygon polygon, Shape shape, uint8 classification, "
-        "uint8 classification_certainty, uint32 classification_age"
-    ),
-    "ObjectArray": "std_msgs/Header header, Object[] objects",
-}
+
+
+def import_messages(package, monkeypatch, graph=None):
+    """The module `package.msg`, which the processes of `graph` can then import too."""
+    if folder := object_messages(package):
+        monkeypatch.syspath_prepend(folder)
+        if graph:
+            paths = [str(folder), *filter(None, [graph.environment.get("PYTHONPATH")])]
+            graph.environment["PYTHONPATH"] = os.pathsep.join(paths)
+    return import_module(f"{package}.msg")
 
 
 @cache
-def object_messages():
+def _is_installed(package):
+    return find_spec(package) is not None
+
+
+def object_messages(package=DERIVED):
     """The folder to put on Python's path, built once under build/. None if ROS has the package already."""
-    if find_spec(PACKAGE):
+    if _is_installed(package):
         return None
     need(shutil.which("gcc") and shutil.which("g++"), "gcc and g++")
     need((PREFIX / "share/rosidl_generator_py").exists(), "the generators of the ros extra")
-    recipe = hashlib.sha256(Path(__file__).read_bytes() + f"{PREFIX} {sys.version}".encode()).hexdigest()
-    folder = ROOT / "build" / "messages" / recipe[:12]
+    recipe = f"{Path(__file__).read_text()} {DEFINITIONS[package]} {PREFIX} {sys.version}"
+    folder = ROOT / "build" / "messages" / f"{package}-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}"
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "done").exists():
             # In a process of its own, since the generators' template engine takes over standard output.
-            _run(sys.executable, "-m", __name__, folder)
+            _run(sys.executable, "-m", __name__, folder, package)
             (folder / "done").touch()
     return folder
 
@@ -60,7 +65,7 @@ def _run(*command):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def _generate(source):
+def _generate(source, package):
     """Call the generators as their CMake files do, which the wheels cannot run as they are."""
     from rosidl_adapter.msg import convert_msg_to_idl
     from rosidl_generator_c import generate_c
@@ -70,17 +75,19 @@ def _generate(source):
     from rosidl_typesupport_fastrtps_c import generate_typesupport_fastrtps_c
     from rosidl_typesupport_introspection_c import generate_c as generate_introspection
 
-    output = source / PACKAGE
+    output = source / package
     (output / "msg").mkdir(parents=True, exist_ok=True)
-    for name, fields in DEFINITIONS.items():
-        (output / f"msg/{name}.msg").write_text(fields.replace(", ", "\n") + "\n")
-        convert_msg_to_idl(output, PACKAGE, Path(f"msg/{name}.msg"), output / "msg")
+    for name, fields in DEFINITIONS[package].items():
+        (output / f"msg/{name}.msg").write_text(msg_text(fields))
+        convert_msg_to_idl(output, package, Path(f"msg/{name}.msg"), output / "msg")
     arguments = {
-        "package_name": PACKAGE,
+        "package_name": package,
         "output_dir": str(output),
-        "idl_tuples": [f"{output}:msg/{name}.idl" for name in DEFINITIONS],
-        "type_description_tuples": [f"msg/{name}.idl:{output}/msg/{name}.json" for name in DEFINITIONS],
-        "ros_interface_files": [f"{output}/msg/{name}.msg" for name in DEFINITIONS],
+        "idl_tuples": [f"{output}:msg/{name}.idl" for name in DEFINITIONS[package]],
+        "type_description_tuples": [
+            f"msg/{name}.idl:{output}/msg/{name}.json" for name in DEFINITIONS[package]
+        ],
+        "ros_interface_files": [f"{output}/msg/{name}.msg" for name in DEFINITIONS[package]],
         "include_paths": [f"{name}:{PREFIX / 'share' / name}" for name in USED],
         "target_dependencies": [],
     }
@@ -96,38 +103,40 @@ def _generate(source):
         (source / "arguments.json").write_text(json.dumps({**arguments, "template_dir": str(templates)}))
         generate(str(source / "arguments.json"))
         for header in templates.glob("*.h.in"):
-            text = header.read_text().replace("@PROJECT_NAME_UPPER@", PACKAGE.upper())
-            (output / "msg" / header.stem).write_text(text.replace("@PROJECT_NAME@", PACKAGE))
+            text = header.read_text().replace("@PROJECT_NAME_UPPER@", package.upper())
+            (output / "msg" / header.stem).write_text(text.replace("@PROJECT_NAME@", package))
 
 
-def _compile(source):
+def _compile(source, package):
     """The Python extension, and a library for each type support, which ROS opens by its name."""
-    output = source / PACKAGE
+    output = source / package
     folders = [source, PREFIX / "include", sysconfig.get_path("include"), np.get_include()]
     flags = ["-fPIC", "-w", *(f"-I{folder}" for folder in (*folders, *(PREFIX / "include").iterdir()))]
-    files = [*output.rglob("*.c"), *output.rglob("*.cpp")]
+    # Most of the time goes on the headers, so like files are compiled as one. Descriptions share names.
+    units = {file.name: file for file in output.rglob("*__description.c")}
+    for pattern in *TYPE_SUPPORTS.values(), "*__functions.c", "*__type_support.cpp", "*_s.c", "*_s.ep.*.c":
+        units[pattern] = source / pattern.replace("*", "all")
+        units[pattern].write_text("".join(f'#include "{file}"\n' for file in sorted(output.rglob(pattern))))
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda file: _run("gcc", "-c", *flags, file, "-o", f"{file}.o"), files))
+        list(pool.map(lambda file: _run("gcc", "-c", *flags, file, "-o", f"{file}.o"), units.values()))
 
     def link(library, objects, needed):
         search = [f"-L{PREFIX / 'lib'}", f"-L{output}", "-Wl,-rpath,$ORIGIN", "-Wl,--no-as-needed"]
         needed = [f"-l{name}" for name in needed]
         _run("g++", "-shared", f"-Wl,-soname,{library}", *objects, *search, *needed, "-o", output / library)
 
-    rest = set(output.rglob("*.o"))
     for support, pattern in TYPE_SUPPORTS.items():
-        objects = set(output.rglob(pattern))
-        rest -= objects
-        link(f"lib{PACKAGE}__{support}.so", objects, [support, *(f"{name}__{support}" for name in USED)])
+        objects = [f"{units.pop(pattern)}.o"]
+        link(f"lib{package}__{support}.so", objects, [support, *(f"{name}__{support}" for name in USED)])
     needed = [f"{name}__rosidl_generator_{language}" for name in USED for language in ("c", "py")]
-    needed += [f"{PACKAGE}__{support}" for support in TYPE_SUPPORTS]
+    needed += [f"{package}__{support}" for support in TYPE_SUPPORTS]
     link(
-        f"{PACKAGE}_s__rosidl_typesupport_c.so",
-        rest,
+        f"{package}_s__rosidl_typesupport_c.so",
+        [f"{file}.o" for file in units.values()],
         [*needed, "rosidl_typesupport_c", "rosidl_runtime_c", "fastcdr"],
     )
 
 
 if __name__ == "__main__":
-    _generate(Path(sys.argv[1]))
-    _compile(Path(sys.argv[1]))
+    _generate(Path(sys.argv[1]), sys.argv[2])
+    _compile(Path(sys.argv[1]), sys.argv[2])

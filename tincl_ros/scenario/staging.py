@@ -8,7 +8,7 @@ from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing
 from tincl_ros.scenario.road import Floats
 from tincl_ros.scenario.track import Run, Track
-from tincl_ros.traffic.channels import CHANNELS, EGO_CHANNELS, MAP_CHANNELS
+from tincl_ros.traffic.channels import EGO_CHANNELS, MAP_CHANNELS, PAIR_CHANNELS
 
 
 def staged_runs(dataset: Dataset) -> Iterator[Run]:
@@ -22,10 +22,10 @@ def staged_runs(dataset: Dataset) -> Iterator[Run]:
 
 
 def _check(dataset: Dataset) -> None:
-    if unknown := [name for name in dataset.channels if name not in CHANNELS]:
+    if unknown := [name for name in dataset.channels if name not in PAIR_CHANNELS]:
         raise InputError(
             f"{dataset.source}: cannot turn the channel {listing(unknown)} into odometry; set names to say "
-            f"what an array's channels are, or channels to pick among {', '.join(CHANNELS)}"
+            f"what an array's channels are, or channels to pick among {', '.join(PAIR_CHANNELS)}"
         )
     for name, trace in zip(dataset.names, dataset.traces, strict=True):
         rows = dict(zip(dataset.channels, trace, strict=True))
