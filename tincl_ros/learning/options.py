@@ -37,7 +37,7 @@ class OptionFields:
     """
 
     method: str | None = _option(
-        "boosted",
+        None,
         "NAME",
         "rolling, for cars first seen at any moment; boosted or paper, for runs that all start alike. "
         "By default boosted, unless only rolling takes the data.",
