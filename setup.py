@@ -65,6 +65,7 @@ setup(
         "scipy>=1.8",
         "pandas>=1.3",
         "charset-normalizer>=2.0",
+        "python-calamine>=0.3",
         "rosbags>=0.11",
         "joblib>=1.3",
         "typer>=0.16",

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from support.tables import ARRAY, CLEAN, HEADER, STEPS, assert_same, refused, rows, save
 from tincl_ros import load_dataset
 from tincl_ros.data import limits
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
 
 
 def own_rows(index):
@@ -56,15 +56,15 @@ def test_a_file_named_twice_is_read_once(by_label, caplog):
 
 
 def test_files_with_other_channels(tmp_path):
-    write_csv(CLEAN, tmp_path / "a.csv")
-    write_csv(CLEAN.select(["vy"]), tmp_path / "b.csv")
+    write_dataset(CLEAN, tmp_path / "a.csv")
+    write_dataset(CLEAN.select(["vy"]), tmp_path / "b.csv")
     assert "pick those they share with --channels" in refused(tmp_path)
     assert len(load_dataset(tmp_path, channels=["vy"])) == 12
     assert "too few for 'vy', 'VY'" in refused(tmp_path, channels=["vy", "VY"])
 
 
 def test_labels_take_the_commonest_spelling_or_the_models(tmp_path):
-    write_csv(replace(CLEAN, labels=("Safe", "+1", "Safe", "1", "SAFE", "1")), tmp_path / "a.csv")
+    write_dataset(replace(CLEAN, labels=("Safe", "+1", "Safe", "1", "SAFE", "1")), tmp_path / "a.csv")
     assert load_dataset(tmp_path).labels == ("Safe", "1") * 3
     assert load_dataset(tmp_path, known_labels=["safe", "1"]).labels == ("safe", "1") * 3
 
@@ -113,7 +113,7 @@ def test_bad_paths_and_options(tmp_path):
 
 @pytest.mark.parametrize("limit", ["MAX_VALUES", "MAX_TRACES", "MAX_STEPS", "MAX_COLUMNS", "MAX_LINE_LENGTH"])
 def test_limits(tmp_path, limit, monkeypatch):
-    write_csv(CLEAN, tmp_path / "a.csv")
+    write_dataset(CLEAN, tmp_path / "a.csv")
     monkeypatch.setattr(limits, limit, 4)
     assert "more than the limit of 4" in refused(tmp_path)
 

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from support.tables import ARRAY, CLEAN, HEADER, assert_same, refused, rows, save
 from tincl_ros import load_dataset
-from tincl_ros.data.resample import resample, usual_spacing
+from tincl_ros.data.resample import usual_spacing
 
 
 @pytest.fixture
@@ -30,14 +28,14 @@ def test_uneven_samples_are_interpolated(read):
     assert read(times, [3 * time for time in times], period=1) == pytest.approx([0, 3, 6, 9, 12, 14.85])
 
 
-def test_a_slower_log_holds_each_sample_until_the_next(read, caplog):
-    assert read([0, 2, 4, 6], [0, 2, 4, 100], period=1) == [0, 0, 2, 2, 4, 4, 100]
+def test_a_slower_log_is_interpolated(read, caplog):
+    assert read([0, 2, 4, 6], [0, 2, 4, 100], period=1) == [0, 1, 2, 3, 4, 52, 100]
     assert "samples are 2 s apart" in caplog.text
 
 
-def test_a_missing_row_and_a_missing_value_both_hold_the_last_one(read, caplog):
-    assert read([0, 1, 2, 5, 6], [1, 2, 3, 9, 10]) == [1, 2, 3, 3, 3, 9, 10]
-    assert "2 step(s) with a missing sample filled from the past" in caplog.text
+def test_a_missing_row_is_interpolated_and_a_missing_value_holds_the_last_one(read, caplog):
+    assert read([0, 1, 2, 5, 6], [1, 2, 3, 9, 10]) == [1, 2, 3, 5, 7, 9, 10]
+    assert "2 step(s) with a missing sample interpolated" in caplog.text
     assert read(range(7), [1, 2, 3, "", " n/a ", 9, "NaN"]) == [1, 2, 3, 3, 3, 9, 9]
     assert "3 missing value(s) in 1 trace(s) filled from the past" in caplog.text
 
@@ -84,13 +82,3 @@ def test_resampling_cannot_blow_up(tmp_path, period):
 )
 def test_the_usual_spacing(times, period):
     assert usual_spacing([times]) == period
-
-
-@given(st.lists(st.floats(0.01, 3), min_size=2, max_size=20), st.integers(0, 10))
-def test_no_step_uses_a_sample_from_the_next_step_on(spacings, step):
-    times = np.cumsum([0, *spacings])
-    samples = np.sin(times)[None]
-    altered = np.where(times >= step + 1, 1e6, samples)
-    np.testing.assert_array_equal(
-        *(resample(each, times, 1.0)[0][:, : step + 1] for each in (samples, altered))
-    )

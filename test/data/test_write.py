@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from support.tables import CLEAN, assert_same
 from tincl_ros import InputError, load_dataset
 from tincl_ros.data.cells import escape_cell, unescape_cell
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
 
 AWKWARD = ("=1+1", "-1", "'=A1", '@a;b,"c"', "#1 été", "two\nlines")
 
@@ -22,14 +22,14 @@ AWKWARD = ("=1+1", "-1", "'=A1", '@a;b,"c"', "#1 été", "two\nlines")
 )
 def test_every_float_reads_back_the_same(tmp_path_factory, samples, period):
     dataset = replace(CLEAN, traces=tuple(samples), period=period)
-    write_csv(dataset, path := tmp_path_factory.mktemp("write") / "runs.csv")
+    write_dataset(dataset, path := tmp_path_factory.mktemp("write") / "runs.csv")
     assert_same(load_dataset(path), dataset)
 
 
 @pytest.mark.parametrize("channels", [("=SUM(A1)", "a;b"), ("t", "run"), ("1", "2")])
 def test_text_stays_text_in_a_spreadsheet_and_reads_back_the_same(tmp_path, channels):
     dataset = replace(CLEAN, names=AWKWARD, labels=AWKWARD[::-1], channels=channels)
-    write_csv(dataset, tmp_path / "runs.csv")
+    write_dataset(dataset, tmp_path / "runs.csv")
     assert_same(load_dataset(tmp_path / "runs.csv"), dataset)
     with (tmp_path / "runs.csv").open(newline="", encoding="utf-8") as stream:
         cells = {cell for row in csv.reader(stream) for cell in row}
@@ -45,19 +45,19 @@ def test_escaping_is_undone(text):
 
 def test_the_native_layout(tmp_path):
     dataset = replace(CLEAN.subset([0]), traces=(np.array([[1, 2, 3, 4], [0.5, 0, 0, -1e-7]]),))
-    write_csv(dataset, tmp_path / "a.csv")
+    write_dataset(dataset, tmp_path / "a.csv")
     lines = (tmp_path / "a.csv").read_text().splitlines()
     assert (lines[0], lines[-1]) == ("trace,label,time,y,vy", "run0,safe,0.15,4.0,-1e-07")
-    write_csv(replace(dataset, labels=None), tmp_path / "a.csv")
+    write_dataset(replace(dataset, labels=None), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text().startswith("trace,time,y,vy\nrun0,0,1.0,0.5\n")
 
 
 def test_what_cannot_be_written_leaves_the_old_file(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
     with pytest.raises(FileExistsError):
-        write_csv(CLEAN, path, overwrite=False)
+        write_dataset(CLEAN, path, overwrite=False)
     with pytest.raises(InputError, match="'Time'"):
-        write_csv(replace(CLEAN, channels=("Time", "y")), path)
+        write_dataset(replace(CLEAN, channels=("Time", "y")), path)
     with pytest.raises(InputError, match=r"end it in \.csv"):
-        write_csv(CLEAN, tmp_path / "a.mat")
+        write_dataset(CLEAN, tmp_path / "a.mat")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

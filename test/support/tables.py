@@ -30,7 +30,7 @@ def save(path, table, encoding="utf-8", **dialect):
 
 
 def assert_same(dataset, expected=CLEAN):
-    for field in "names", "labels", "channels", "period":
+    for field in "names", "labels", "channels", "period", "groups", "label_changes":
         assert getattr(dataset, field) == getattr(expected, field), field
     for trace, wanted in zip(dataset.traces, expected.traces, strict=True):
         np.testing.assert_array_equal(trace, wanted)

@@ -21,14 +21,16 @@ def _option(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Reading:
-    names: Annotated[str | None, _option("Names for unnamed channels, such as y,z,vy,vz.")] = None
+    names: Annotated[str | None, _option("Names for unnamed columns, such as time,y,vy; _ skips one.")] = None
     channels: Annotated[str | None, _option("The channels to use, separated by commas.")] = None
     period: Annotated[float | None, _option("Seconds a step.")] = None
     trace_column: Annotated[str | None, _option("The column that names the run.")] = None
     label_column: Annotated[str | None, _option("The column of labels.")] = None
+    group_column: Annotated[str | None, _option("The column that names the driver or recording.")] = None
     time_column: Annotated[str | None, _option("The column of times.")] = None
     time_unit: Annotated[str | None, _option("The unit of numeric times: s, ms, us, ns or days.")] = None
     encoding: Annotated[str | None, _option("The encoding of text files, such as cp1252.")] = None
+    sheet: Annotated[str | None, _option("The one sheet of a workbook to read.")] = None
     axes: Annotated[str | None, _option("An array's axes in order, such as traces,steps,channels.")] = None
 
     def load(self, paths: Sequence[Path], **overrides: Any) -> Dataset:

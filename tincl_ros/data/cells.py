@@ -1,9 +1,25 @@
-"""Users' text in a CSV cell, kept from running as a formula in a spreadsheet."""
+"""The cells of a table's column, and how users' text in one is kept from running in a spreadsheet."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class Texts:
+    """A column of text: for each row its place among `values`, or -1 if it is empty."""
+
+    codes: NDArray[Any]
+    values: Sequence[str]
+
+
+Cells = NDArray[Any] | Texts
 
 
 def escape_cell(text: str) -> str:

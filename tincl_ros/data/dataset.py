@@ -16,6 +16,7 @@ class Dataset:
 
     `groups` names each trace's driver or recording. Where labels change along a trace, `labels` has the
     first, and `label_changes` has for each trace the later steps at which one begins, with that label.
+    `missing_starts` counts, for each trace and channel, the first steps whose value other traces lent.
     """
 
     traces: tuple[NDArray[np.float64], ...]
@@ -26,6 +27,7 @@ class Dataset:
     source: str = "the data"
     groups: tuple[str, ...] | None = None
     label_changes: tuple[tuple[tuple[int, str], ...], ...] | None = None
+    missing_starts: tuple[tuple[int, ...], ...] | None = None
 
     def __post_init__(self) -> None:
         if not self.traces or not self.channels:
@@ -87,7 +89,22 @@ class Dataset:
             labels=None if self.labels is None else tuple(self.labels[i] for i in chosen),
             groups=None if self.groups is None else tuple(self.groups[i] for i in chosen),
             label_changes=changes if any(changes) else None,
+            missing_starts=self.missing_starts and tuple(self.missing_starts[i] for i in chosen),
         )
+
+    def filled_from(self, indices: Iterable[int]) -> "Dataset":
+        """The same traces, with missing first values lent by those at `indices` alone: a training fold."""
+        if self.missing_starts is None:
+            return self
+        lenders = [(self.traces[i], self.missing_starts[i]) for i in indices]
+        starts = [_usual_first_value(lenders, row) for row in range(len(self.channels))]
+        traces = list(self.traces)
+        for index, counts in enumerate(self.missing_starts):
+            if any(counts):
+                traces[index] = trace = traces[index].copy()
+                for values, count, start in zip(trace, counts, starts, strict=True):
+                    values[:count] = start
+        return replace(self, traces=tuple(traces))
 
     def select(self, channels: Sequence[str]) -> "Dataset":
         """Only `channels`, in that order."""
@@ -98,4 +115,16 @@ class Dataset:
                 f"{self.source}: no channel {listing(missing)}; it has {listing(self.channels, 20)}"
             )
         rows = [self.channels.index(name) for name in channels]
-        return replace(self, traces=tuple(trace[rows] for trace in self.traces), channels=tuple(channels))
+        missing_starts = self.missing_starts and tuple(
+            tuple(counts[row] for row in rows) for counts in self.missing_starts
+        )
+        traces = tuple(trace[rows] for trace in self.traces)
+        return replace(self, traces=traces, channels=tuple(channels), missing_starts=missing_starts)
+
+
+def _usual_first_value(lenders: Sequence[tuple[NDArray[np.float64], Sequence[int]]], row: int) -> float:
+    """The median at step 0. If no lender has a value there, that of the first values that they have."""
+    channels = [(trace[row], counts[row]) for trace, counts in lenders]
+    firsts = [(step, values[step]) for values, step in channels if step < len(values)]
+    values = [value for step, value in firsts if not step] or [value for _, value in firsts]
+    return float(np.median(values)) if values else 0.0

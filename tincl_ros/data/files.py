@@ -3,18 +3,29 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from tincl_ros.data.paths import natural, reading, visible_children
+from tincl_ros.data.paths import PARQUET_SUFFIXES, natural, reading, visible_children
+from tincl_ros.data.readers.archives import is_log, read_ts, read_ucr
+from tincl_ros.data.readers.layout import MissingHeader
+from tincl_ros.data.readers.table import read_table
+from tincl_ros.data.readers.tables import open_tables
+from tincl_ros.data.readers.text import open_texts
+from tincl_ros.data.readers.workbook import WORKBOOK_SUFFIXES
 from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.unpack import PACKED_SUFFIXES, plain_name
 from tincl_ros.errors import InputError
 
-_SUFFIXES = (".csv", ".tsv", ".parquet", ".pq", ".mat", ".npz", ".ts")
+# Of a folder, the first of these kinds that it has is read. The later ones are often copies or summaries.
+_KINDS = {
+    "CSV files": (".csv",),
+    "plain data files": (".tsv", *PARQUET_SUFFIXES, ".mat", ".npz", ".ts"),
+    "compressed files": tuple(plain + packed for plain in (".csv", ".tsv") for packed in PACKED_SUFFIXES),
+    "workbooks": WORKBOOK_SUFFIXES,
+}
 _BAG = "it is a bag; turn it into a data set with `tincl extract`"
-_SPREADSHEET = "it is a spreadsheet; save it as CSV"
-_PACKED = "it is compressed; unpack it first"
 _ADVICE = {
     **dict.fromkeys((".bag", ".db3", ".mcap", ".zstd"), _BAG),
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _SPREADSHEET),
-    **dict.fromkeys((".gz", ".bz2", ".xz", ".zst", ".zip"), _PACKED),
+    **dict.fromkeys((".zst", ".zip", ".tar", ".tgz"), "it is compressed; unpack it first"),
+    ".xml": "it is XML; if it is SUMO's floating car data, turn it into a data set with `tincl extract`",
     ".npy": "it is a bare array; save data and labels together with numpy.savez",
     ".json": "it is JSON, perhaps a model; a model comes before the data",
 }
@@ -29,23 +40,30 @@ def find_files(path: Path, warnings: list[str]) -> list[Path]:
             return [path]
     if not path.is_dir():
         raise InputError(f"{path}: not a file or a folder; save what a pipe gives to a file first")
-    files = [file for file in _walk(path, set()) if file.suffix.lower() in _SUFFIXES]
-    if not files:
-        cause = _BAG if (path / "metadata.yaml").exists() else f"it holds no {', '.join(_SUFFIXES)} file"
-        raise InputError(f"{path}: not a data set: {cause}")
-    tables = [file for file in files if file.suffix.lower() == ".csv"]
-    if tables and len(tables) < len(files):
-        other = next(file for file in files if file.suffix.lower() != ".csv")
-        warnings.append(f"{path}: read only its CSV files; to add others, such as {other.name}, name them")
-    return sorted(tables or files, key=lambda file: natural(file.name))
+    every = list(walk(path))
+    found = [
+        (kind, files)
+        for kind, endings in _KINDS.items()
+        if (files := [file for file in every if file.name.lower().endswith(endings)])
+    ]
+    if not found:
+        forms = "it holds no .csv, .csv.gz, .tsv, .parquet, .xlsx, .mat, .npz or .ts file"
+        raise InputError(f"{path}: not a data set: {_BAG if (path / 'metadata.yaml').exists() else forms}")
+    (kind, files), *others = found
+    if others:
+        _, (other, *_) = others[0]
+        warnings.append(f"{path}: read only its {kind}; to add others, such as {other.name}, name them")
+    return sorted(files, key=lambda file: natural(file.name))
 
 
-def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+def walk(folder: Path, visited: set[Path] | None = None) -> Iterator[Path]:
+    """The visible files in `folder` and its subfolders."""
+    visited = set() if visited is None else visited
     # A link may lead back to a folder above it.
     if folder.resolve() not in visited:
         visited.add(folder.resolve())
         for path in visible_children(folder):
-            yield from _walk(path, visited) if path.is_dir() else [path]
+            yield from walk(path, visited) if path.is_dir() else [path]
 
 
 def once_each(files: Iterable[Path], warnings: list[str]) -> list[Path]:
@@ -56,26 +74,44 @@ def once_each(files: Iterable[Path], warnings: list[str]) -> list[Path]:
     return list(distinct.values())
 
 
-def read_file(path: Path, hints: Hints) -> Recording:
-    """Each reader is imported only when needed, since its library takes longer to load than most files."""
-    suffix = path.suffix.lower()
+def read_file(path: Path, hints: Hints) -> list[Recording]:
+    """One recording, or one for each sheet. A reader's library is imported only for a file that needs it."""
+    suffix = plain_name(path).suffix.lower()
     if suffix in _ADVICE:
         raise InputError(f"{path}: not a data set: {_ADVICE[suffix]}")
+    if plain_name(path) != path and suffix in (".mat", ".npz", *PARQUET_SUFFIXES, *WORKBOOK_SUFFIXES):
+        raise InputError(f"{path}: only text is read while it is compressed; unpack it first")
     with reading(path, f"a {suffix or 'data'} file"):
         if not path.stat().st_size:
             raise InputError(f"{path}: the file is empty")
         if suffix == ".mat":
             from tincl_ros.data.readers.matlab import read_mat
 
-            return read_mat(path, hints)
+            return [read_mat(path, hints)]
         if suffix == ".npz":
             from tincl_ros.data.readers.npz import read_npz
 
-            return read_npz(path, hints)
-        if suffix in (".parquet", ".pq"):
-            from tincl_ros.data.readers.parquet import read_parquet
+            return [read_npz(path, hints)]
+        if suffix != ".ts":
+            try:
+                return _read_tables(path, hints)
+            except MissingHeader as error:
+                _refuse_unless_ucr(error, suffix, hints)
+        with open_texts(path, hints.encoding, None) as (file,):
+            return [read_ts(file) if suffix == ".ts" else read_ucr(file)]
 
-            return read_parquet(path, hints)
-        from tincl_ros.data.readers.text import read_text
 
-        return read_text(path, hints)
+def _read_tables(path: Path, hints: Hints) -> list[Recording]:
+    with open_tables(path, hints) as tables:
+        if len(tables) == 1:
+            return [read_table(tables[0], hints, plain_name(path).stem)]
+        return [read_table(table, hints, str(table.sheet)) for table in tables]
+
+
+def _refuse_unless_ucr(error: MissingHeader, suffix: str, hints: Hints) -> None:
+    """A UCR file has one channel, so one name says that it is one."""
+    may_be_ucr = len(hints.names) == 1 if hints.names else not is_log(error.rows)
+    if not may_be_ucr or suffix in WORKBOOK_SUFFIXES:
+        raise error
+    if suffix not in (".tsv", ".txt"):
+        raise InputError(f"{error} (a UCR file, with a label and a trace on each line, must be named .tsv)")

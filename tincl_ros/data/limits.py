@@ -15,12 +15,23 @@ MAX_VALUES_A_BYTE = 20
 MAX_STEPS_A_SAMPLE = 100
 MAX_BAG_PIECE_BYTES = 2**30
 MAX_BAG_PACKING = 200
+# A small compressed table may unpack to this many bytes. Past that, to so many times its size.
+FREE_UNPACKED_BYTES = 2**28
+MAX_PACKING = 200
+MAX_LABELS = 32
+# Tables are read and written this many cells at a time.
+CELLS_A_CHUNK = 4_000_000
 
 
 def check_count(count: float, most: int, what: str, place: object) -> None:
     """Refuse more than `most` of `what`."""
     if count > most:
         raise InputError(f"{place}: {count:,.0f} {what} are more than the limit of {most:,}")
+
+
+def unpacking_limit(path: Path) -> int:
+    """The bytes that a compressed table or a workbook may unpack to."""
+    return max(FREE_UNPACKED_BYTES, MAX_PACKING * path.stat().st_size)
 
 
 def check_declared(values: int, path: Path) -> None:

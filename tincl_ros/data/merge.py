@@ -5,9 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from tincl_ros.data import limits
 from tincl_ros.data.names import find_name, label_key, label_spellings
 from tincl_ros.data.paths import and_more
 from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.unpack import plain_name
 from tincl_ros.errors import InputError, listing
 
 RESERVED_LABEL = "unknown"
@@ -46,7 +48,7 @@ def align_channels(recordings: Sequence[Recording], hints: Hints) -> tuple[str, 
 
 def _channels_of(recording: Recording, hints: Hints) -> Sequence[str]:
     if recording.channels is not None:
-        if hints.names is not None and not set(hints.names) >= set(recording.channels):
+        if recording.has_header and hints.names and not set(hints.names) >= set(recording.channels):
             recording.warnings.append("its header names its channels, so --names does not apply")
         return recording.channels
     count = len(recording.runs[0].samples)
@@ -57,25 +59,52 @@ def _channels_of(recording: Recording, hints: Hints) -> Sequence[str]:
 
 def name_traces(recordings: Sequence[Recording]) -> tuple[str, ...]:
     """Number the runs that have no name. Where two files use one name, put the file's before it."""
-    runs = [(recording.path, run) for recording in recordings for run in recording.runs]
+    runs = [(recording, run) for recording in recordings for run in recording.runs]
     names = [str(number) if run.name is None else run.name for number, (_, run) in enumerate(runs)]
     if len(set(names)) < len(names):
         uses = Counter(names)
         root = os.path.commonpath([os.path.abspath(recording.path.parent) for recording in recordings])
-        one_suffix = len({recording.path.suffix for recording in recordings}) == 1
-        for index, (path, _) in enumerate(runs):
+        one_suffix = len({_suffixes(recording.path) for recording in recordings}) == 1
+        sheets = Counter(recording.path for recording in recordings if recording.sheet is not None)
+        for index, (recording, _) in enumerate(runs):
             if uses[name := names[index]] > 1:
-                file = Path(os.path.relpath(path.with_suffix("") if one_suffix else path, root))
-                names[index] = str(file if name == path.stem else f"{file}/{name}")
+                path = recording.path
+                file = Path(os.path.relpath(plain_name(path).with_suffix("") if one_suffix else path, root))
+                if sheets[path] > 1 and name != recording.sheet:
+                    file /= str(recording.sheet)
+                names[index] = str(file if name == plain_name(path).stem else f"{file}/{name}")
     for name, (_, run) in zip(names, runs, strict=True):
         run.name = name
     return tuple(names)
 
 
+def _suffixes(path: Path) -> tuple[str, str]:
+    return plain_name(path).suffix, path.suffix
+
+
+def settle_groups(recordings: Sequence[Recording], warnings: list[str]) -> tuple[str, ...] | None:
+    """Each run's group. A run with none is a group of its own, if others have one."""
+    runs = [run for recording in recordings for run in recording.runs]
+    spelling = label_spellings(run.group for run in runs if run.group is not None)
+    if not spelling:
+        return None
+    if alone := [run.name for run in runs if run.group is None]:
+        warnings.append(
+            f"{len(alone)} trace(s) have no group, and each is taken as its own: {listing(alone)}"
+        )
+    return tuple(str(run.name) if run.group is None else spelling[run.group] for run in runs)
+
+
 def settle_labels(
     recordings: Sequence[Recording], given: Sequence[Path], known: Sequence[str], *, required: bool
 ) -> tuple[str, ...] | None:
-    """Each run's label: its own, or its folder's name. None if some run has none and none is `required`."""
+    """Each run's first label: its own, or its folder's name. Its later ones are spelled alike, in place.
+
+    Where none is `required`, None unless every run has one label throughout.
+    """
+    changing = [run for recording in recordings for run in recording.runs if run.label_changes]
+    if changing and not required:
+        return None
     folders = [Path(os.path.abspath(recording.path)).parent for recording in recordings]
     # One folder of runs is just where they are kept. Several, or a subfolder, sort them by label.
     sorted_by_label = len({folder.name for folder in folders}) > 1 or any(
@@ -93,9 +122,17 @@ def settle_labels(
         if None in own:
             raise InputError(f"{recording.path}: trace {recording.runs[own.index(None)].name!r} has no label")
         labels += [str(label) for label in own]
-        for label in set(own):
+        for label in {*own, *(label for run in recording.runs for _, label in run.label_changes)}:
             check_label(str(label), recording.path)
-    spelling = label_spellings(labels, known)
+    later = [label for run in changing for _, label in run.label_changes]
+    spelling = label_spellings(labels + later, known)
+    if changing and len(names := sorted(set(spelling.values()))) > limits.MAX_LABELS:
+        raise InputError(
+            f"{and_more(given)}: {len(names)} labels ({listing(names, 4)}) are more than the limit of "
+            f"{limits.MAX_LABELS}; if that column holds no labels, name the right one with --label-column"
+        )
+    for run in changing:
+        run.label_changes = [(time, spelling[label]) for time, label in run.label_changes]
     return tuple(spelling[label] for label in labels)
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from tincl_ros.errors import InputError
 
+PARQUET_SUFFIXES = (".parquet", ".pq")
+
 
 def natural(text: object) -> list[tuple[int, str]]:
     """A sort key that puts run2 before run10."""

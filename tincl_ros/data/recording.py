@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+LabelChanges = Sequence[tuple[float, str]]
 
 
 @dataclass(frozen=True)
@@ -23,24 +24,35 @@ class Hints:
     encoding: str | None = None
     axes: str | None = None
     labelled: bool = True
+    group_column: str | None = None
+    sheet: str | None = None
 
 
 @dataclass
 class Run:
-    """A trace as its file has it: channels x samples, NaN where missing, at rising `times` in seconds."""
+    """A trace as its file has it: channels x samples, NaN where missing, at rising `times` in seconds.
+
+    `label` is its first label, and `label_changes` has each later one with its time. `missing_start` has
+    for each channel the time of its first real value. Without `times`, both count samples.
+    """
 
     samples: Floats
     name: str | None = None
     label: str | None = None
     times: Floats | None = None
+    group: str | None = None
+    label_changes: LabelChanges = ()
+    missing_start: Floats | None = None
 
 
 @dataclass
 class Recording:
-    """One file. `channels` is None if it does not name them; `period` is set if it states one."""
+    """One file or sheet. `channels` is None if it does not name them; `period` is set if it states one."""
 
     path: Path
     runs: list[Run]
     channels: Sequence[str] | None = None
     period: float | None = None
     warnings: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    has_header: bool = True

@@ -1,13 +1,16 @@
 """Turns the runs of all files into complete traces of one period, and says what that took."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from tincl_ros.data import limits
-from tincl_ros.data.recording import Recording, Run
+from tincl_ros.data.recording import LabelChanges, Recording, Run
 from tincl_ros.data.resample import fill_from_past, resample, step_count, usual_spacing, usual_start
 from tincl_ros.errors import InputError, listing
+from tincl_ros.sync.resample import longest_gap_seconds, slack_seconds
 
 
 def fill_missing(recordings: Sequence[Recording], channels: Sequence[str], warnings: list[str]) -> None:
@@ -30,14 +33,18 @@ def fill_missing(recordings: Sequence[Recording], channels: Sequence[str], warni
     missing, borrowers, late = 0, [], []
     for _, run in holed:
         missing += int(np.isnan(run.samples).sum())
-        lacks_start = np.isnan(run.samples[:, 0]).any()
+        first_values = np.isnan(run.samples).argmin(axis=1)
+        clock = np.arange(run.samples.shape[1], dtype=np.float64) if run.times is None else run.times
         run.samples = fill_from_past(run.samples, start)
         if first := int(np.isnan(run.samples).any(axis=0).argmin()):
             run.samples = np.ascontiguousarray(run.samples[:, first:])
             run.times = None if run.times is None else run.times[first:] - run.times[first]
+            run.label_changes = [(time - clock[first], label) for time, label in run.label_changes]
             late.append(run.name)
-        elif lacks_start:
+        elif first_values.any():
             borrowers.append(run.name)
+        if first_values.max() > first:
+            run.missing_start = np.maximum(clock[first_values] - clock[first], 0)
     warning = f"{missing} missing value(s) in {len(holed)} trace(s) filled from the past"
     if borrowers:
         warning += (
@@ -61,7 +68,7 @@ def choose_period(
         asked = default
     period = asked or _stated_period(recordings) or default or spacing or 1.0
     if spacing is not None and spacing > 1.25 * period:
-        warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s repeat them")
+        warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s are interpolated")
     return float(period)
 
 
@@ -81,10 +88,37 @@ def put_on_grid(recordings: Sequence[Recording], period: float, warnings: list[s
         if run.times is not None:
             run.samples, in_gaps = resample(run.samples, run.times, period)
             run.times = None
+            _count_in_steps(run, period)
             filled += in_gaps
             gapped += [run.name] * bool(in_gaps)
     if filled:
-        warnings.append(f"{filled} step(s) with a missing sample filled from the past, in {listing(gapped)}")
+        warnings.append(
+            f"{filled} step(s) with a missing sample interpolated, or held across a gap of more than "
+            f"{longest_gap_seconds(period):g} s, in {listing(gapped)}"
+        )
+
+
+def _count_in_steps(run: Run, period: float) -> None:
+    """A label or a first value counts from the first step that is not before it."""
+    if run.label_changes:
+        run.label_changes = [(_step_from(time, period), label) for time, label in run.label_changes]
+    if run.missing_start is not None:
+        steps = [max(_step_from(time, period), time > 0) for time in run.missing_start.tolist()]
+        run.missing_start = np.array(steps, np.float64)
+        # No step lies on a line from a value that another trace lent.
+        for values, count in zip(run.samples, steps, strict=True):
+            values[:count] = values[0]
+
+
+def _step_from(time: float, period: float) -> int:
+    return math.ceil((time - slack_seconds(period)) / period)
+
+
+def labels_by_step(first: str, changes: LabelChanges, steps: int) -> tuple[str, tuple[tuple[int, str], ...]]:
+    """The label at step 0 and the changes after it. Of several at one step, the last counts."""
+    at_step = {0: first} | {max(int(step), 0): label for step, label in changes if step < steps}
+    later = tuple(now for before, now in pairwise(at_step.items()) if now[1] != before[1])
+    return at_step[0], later
 
 
 def _check_size(recordings: Sequence[Recording], period: float) -> None:

@@ -1,45 +1,69 @@
-"""The native CSV form: `trace,label,time,<channel>...`, one row a sample."""
+"""A data set as a table: `trace,label,group,time,<channel>...`, one row a sample."""
 
 import os
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
-from tincl_ros.atomic import atomic_text
-from tincl_ros.data.cells import escape_cell
+import numpy as np
+
+from tincl_ros.data import limits
+from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.dataset import Dataset
+from tincl_ros.data.recording import Floats
+from tincl_ros.data.write_table import write_table
 from tincl_ros.errors import InputError, listing
 
 
-def write_csv(dataset: Dataset, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
-    """Write `dataset` whole or not at all. Every sample reads back as the same float.
+def write_dataset(
+    dataset: Dataset,
+    path: str | os.PathLike[str],
+    *,
+    starts: Sequence[float] | None = None,
+    overwrite: bool = True,
+) -> None:
+    """Write CSV, or Parquet if the name ends so. `starts` has the time of each trace's step 0, if not 0.
 
     Without `overwrite`, a file already there raises FileExistsError and stays as it is.
     """
-    if Path(path).suffix.lower() in (".mat", ".npz", ".parquet", ".pq", ".ts", ".xlsx", ".gz"):
-        raise InputError(f"{path}: the file would be CSV, which that name belies; end it in .csv")
-    if taken := [name for name in dataset.channels if name.lower() in ("trace", "label", "time")]:
+    keys = ["trace", *["label"] * bool(dataset.labels), *["group"] * bool(dataset.groups), "time"]
+    if taken := [name for name in dataset.channels if name.lower() in ("label", *keys)]:
         raise InputError(
             f"{path}: the channel {listing(taken)} has the name of one of the file's own columns"
         )
-    keys = ["trace", "time"] if dataset.labels is None else ["trace", "label", "time"]
-    longest = max(trace.shape[1] for trace in dataset.traces)
-    times = [f"{step * dataset.period:.15g}" for step in range(longest)]
-    with atomic_text(path, overwrite=overwrite) as stream:
-        stream.write(_text_cells([*keys, *dataset.channels]) + "\n")
-        for index, (name, trace) in enumerate(zip(dataset.names, dataset.traces, strict=True)):
-            start = _text_cells([name] if dataset.labels is None else [name, dataset.labels[index]])
-            stream.writelines(
-                f"{start},{time},{','.join(map(repr, sample))}\n"
-                for time, sample in zip(times, trace.T.tolist(), strict=False)
-            )
+    first_times = np.zeros(len(dataset)) if starts is None else np.array(starts, np.float64)
+    batches = (_batch(dataset, traces, first_times) for traces in _batch_ranges(dataset))
+    write_table(path, [*keys, *dataset.channels], batches, overwrite=overwrite)
 
 
-def _text_cells(texts: Iterable[str]) -> str:
-    return ",".join(_quoted(escape_cell(text)) for text in texts)
+write_csv = write_dataset
 
 
-def _quoted(cell: str) -> str:
-    # A spreadsheet may split on a semicolon or a tab too, and would then run what follows it.
-    if any(mark in cell for mark in ',;\t"\r\n'):
-        return '"' + cell.replace('"', '""') + '"'
-    return cell
+def _batch_ranges(dataset: Dataset) -> Iterator[slice]:
+    first, cells = 0, 0
+    for end, trace in enumerate(dataset.traces, 1):
+        cells += trace.size
+        if cells >= limits.CELLS_A_CHUNK // 4 or end == len(dataset):
+            yield slice(first, end)
+            first, cells = end, 0
+
+
+def _batch(dataset: Dataset, traces: slice, starts: Floats) -> list[Cells]:
+    lengths = np.array([trace.shape[1] for trace in dataset.traces[traces]])
+    first_rows = np.cumsum(lengths) - lengths
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    columns: list[Cells] = [Texts(owners, dataset.names[traces])]
+    if dataset.labels:
+        codes, labels = owners.copy(), list(dataset.labels[traces])
+        for index, changes in enumerate((dataset.label_changes or ())[traces]):
+            for step, label in changes:
+                codes[first_rows[index] + step : first_rows[index] + lengths[index]] = len(labels)
+                labels.append(label)
+        columns.append(Texts(codes, labels))
+    if dataset.groups:
+        columns.append(Texts(owners, dataset.groups[traces]))
+    times = starts[traces][owners] + (np.arange(len(owners)) - first_rows[owners]) * dataset.period
+    return [*columns, _rounded(times), *np.concatenate(dataset.traces[traces], axis=1, dtype=np.float64)]
+
+
+def _rounded(times: Floats) -> Floats:
+    """To 15 digits, so that three steps of 0.05 are 0.15."""
+    return np.round(times, 14 - int(np.log10(max(np.abs(times).max(), 1))))

@@ -8,7 +8,7 @@ import pytest
 
 from support.tables import CLEAN, HEADER, STEPS, assert_same, refused, rows, save
 from tincl_ros import InputError, load_dataset
-from tincl_ros.data.readers import delimited
+from tincl_ros.data import limits
 
 NOON = datetime(2024, 3, 4, 12, 0, 59, 800_000)
 
@@ -100,7 +100,7 @@ FORMS = {
 @pytest.mark.parametrize("cells_a_chunk", [40, 10**6])
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_one_table(path, form, cells_a_chunk, monkeypatch):
-    monkeypatch.setattr(delimited, "CELLS_A_CHUNK", cells_a_chunk)
+    monkeypatch.setattr(limits, "CELLS_A_CHUNK", cells_a_chunk)
     assert_same(load_dataset(save(path, FORMS[form])))
 
 
@@ -211,7 +211,7 @@ def test_grouped_digits(path, times, cells, values):
         (changed(3, 3, "12 m"), "line 5, column 'y': '12 m' is not a number"),
         ([["A title"], [], *changed(3, 4, "inf")], "line 7, column 'vy': the value is infinite"),
         (changed(3, 2, "noon"), "line 5, column 'time': 'noon' is neither"),
-        (changed(3, 1, "reckless"), "line 5: trace 'run0' is labelled both 'safe' and 'reckless'"),
+        (changed(3, 1, "unknown"), "'unknown' is reserved"),
         (changed(3, 0, ""), "line 5: the sample names no trace"),
         ([HEADER, ["a", "b", -1e308, 1, 1], ["a", "b", 1e308, 1, 1]], "steps a sample"),
         (changed(3, 2, "1e9"), "gaps of up to 1e+09 s"),

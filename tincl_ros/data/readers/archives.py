@@ -2,25 +2,45 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TextIO
+from contextlib import suppress
 
 import numpy as np
 
 from tincl_ros.data import limits
 from tincl_ros.data.names import label_text
 from tincl_ros.data.readers.arrays import without_padding
-from tincl_ros.data.readers.delimited import bounded_lines
-from tincl_ros.data.readers.numbers import decimal_mark, is_number, parse_number
+from tincl_ros.data.readers.numbers import decimal_mark, is_missing, is_number, parse_number
+from tincl_ros.data.readers.text import TextFile
 from tincl_ros.data.readers.times import parse_stamp
 from tincl_ros.data.recording import Floats, Recording, Run
 from tincl_ros.errors import InputError
 
 
-def read_ucr(path: Path, stream: TextIO) -> Recording:
+def is_log(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first rows of a file with no header are samples one after another, not UCR's traces."""
+    if not rows:
+        return False
+    if not all(is_number(cell) or is_missing(cell) for cell in rows[0][1:]):
+        return True
+    labels = {row[0] for row in rows}
+    if len(labels) > max(limits.MAX_LABELS, len(rows) / 2):
+        return True
+    if len(rows) < 8 or len(rows) <= len(rows[0]):
+        return False
+    # One of the first columns is a time if it rises from row to row. Traces in a row have no such order.
+    for column in list(zip(*rows, strict=False))[:4]:
+        with suppress(ValueError):
+            times = [parse_stamp(cell) or parse_number(cell, None, ".") for cell in column]
+            if (np.diff(times) > 0).mean() >= (0.8 if len(rows) >= 20 else 1):
+                return True
+    return False
+
+
+def read_ucr(file: TextFile) -> Recording:
     """No header: a label, then the samples of one channel."""
+    path = file.path
     runs: list[Run] = []
-    for number, line in bounded_lines(path, stream):
+    for number, line in file.lines():
         separator = next((mark for mark in "\t;," if mark in line), None)
         cells = [cell.strip().strip('"') for cell in line.split(separator)]
         is_note = not runs or len(cells) == 1 or line.startswith("#") or not any(cells)
@@ -29,12 +49,13 @@ def read_ucr(path: Path, stream: TextIO) -> Recording:
         samples = _numbers(cells[1:], f"{path}, line {number}")
         runs.append(Run(samples[None], label=label_text(cells[0])))
         limits.check_count(len(runs), limits.MAX_TRACES, "traces", path)
-    return Recording(path, without_padding(runs))
+    return Recording(path, without_padding(runs), warnings=file.warnings)
 
 
-def read_ts(path: Path, stream: TextIO) -> Recording:
+def read_ts(file: TextFile) -> Recording:
     """`@` settings, then lines of channels and a label, with colons between."""
-    lines = ((number, line.strip()) for number, line in bounded_lines(path, stream))
+    path = file.path
+    lines = ((number, line.strip()) for number, line in file.lines())
     settings = {}
     for _, line in lines:
         name, *values = line.lower().split() or [""]
@@ -59,7 +80,7 @@ def read_ts(path: Path, stream: TextIO) -> Recording:
         runs.append(_stamped_run(parts, place) if settings.get("@timestamps") else _plain_run(parts, place))
         runs[-1].label = label
         limits.check_count(len(runs), limits.MAX_TRACES, "traces", path)
-    return Recording(path, runs)
+    return Recording(path, runs, warnings=file.warnings)
 
 
 def _plain_run(parts: Sequence[str], place: str) -> Run:

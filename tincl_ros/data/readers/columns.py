@@ -1,22 +1,41 @@
-"""A table's columns as numbers, chunk by chunk. A chunk of a column is a pandas Series."""
+"""A table's columns as numbers or as names, chunk by chunk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tincl_ros.data.names import tidy
+from tincl_ros.data.cells import Cells, Texts, unescape_cell
+from tincl_ros.data.names import label_text, tidy
 from tincl_ros.data.readers.numbers import AmbiguousNumber, decimal_mark, parse_number
 from tincl_ros.data.readers.times import parse_stamp
 from tincl_ros.data.recording import Floats
 
 
-def distinct(cells: Any) -> tuple[NDArray[np.intp], list[Any]]:
-    """The distinct cells, and for each row which it has. An empty cell is the last, None."""
-    which, values = cells.factorize()
-    return which, [*values.tolist(), None]
+def as_texts(cells: Cells) -> Texts:
+    """The cells of a column that was asked for as text."""
+    assert isinstance(cells, Texts)
+    return cells
+
+
+class TextColumn:
+    """Gives each name one code for the whole table: its place among `values`, or -1 for an empty cell."""
+
+    def __init__(self, values: Iterable[str] = ()) -> None:
+        self.values = list(values)
+        self._codes = {"": -1}
+
+    def read(self, cells: Cells) -> NDArray[np.intp]:
+        texts = as_texts(cells)
+        return np.array([*map(self._code, texts.values), -1], np.intp).take(texts.codes)
+
+    def _code(self, cell: str) -> int:
+        text = unescape_cell(label_text(cell) or "")
+        if text not in self._codes:
+            self._codes[text] = len(self.values)
+            self.values.append(text)
+        return self._codes[text]
 
 
 @dataclass
@@ -28,13 +47,18 @@ class NumberColumn:
     numbers: int = 0
     texts: int = 0
     first_fault: tuple[int, str] | None = None
+    # Whether the latest chunk had every value.
+    is_complete: bool = True
 
-    def read(self, cells: Any, lines: NDArray[np.intp]) -> Floats:
+    def read(self, cells: Cells, lines: NDArray[np.intp]) -> Floats:
         """The values of `cells`, which are on `lines`. NaN stands for a missing value or a fault."""
-        values = cells.to_numpy(np.float64) if cells.dtype.kind in "fiu" else self._read_text(cells, lines)
-        if (infinite := np.isinf(values)).any():
+        values = self._read_text(cells, lines) if isinstance(cells, Texts) else cells
+        finite = np.count_nonzero(np.isfinite(values))
+        self.is_complete = finite == len(values)
+        if not self.is_complete and (infinite := np.isinf(values)).any():
             self._note_fault(lines[infinite.argmax()], "the value is infinite")
-        self.numbers += len(values) - int(np.isnan(values).sum())
+            finite += np.count_nonzero(infinite)
+        self.numbers += int(finite)
         return values
 
     @property
@@ -48,13 +72,13 @@ class NumberColumn:
             mark = self.usual_mark
         return lambda text: parse_number(text, mark, self.usual_mark)
 
-    def _read_text(self, cells: Any, lines: NDArray[np.intp]) -> Floats:
-        which, found = distinct(cells)
-        texts = ["" if cell is None else tidy(str(cell)) for cell in found]
+    def _read_text(self, cells: Texts, lines: NDArray[np.intp]) -> Floats:
+        which, texts = cells.codes, [*map(tidy, cells.values), ""]
         parse = self._parser(texts)
         values = np.full(len(texts), np.nan)
         counts = np.bincount(which % len(texts), minlength=len(texts))
-        for index, text in enumerate(texts):
+        for index in np.flatnonzero(counts):
+            text = texts[index]
             try:
                 values[index] = parse(text)
             except ValueError as error:

@@ -1,188 +1,112 @@
-"""Tables in text, whatever their separator, decimal mark and title."""
+"""Tables in text. pyarrow reads the clean rows quickly, where it is installed, and pandas reads the rest."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
-from pathlib import Path
-from typing import Any, TextIO
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tincl_ros.data import limits
-from tincl_ros.data.cells import unescape_cell
-from tincl_ros.data.names import tidy
-from tincl_ros.data.readers.header import Header, count_keys, read_header
-from tincl_ros.data.readers.numbers import MISSING, decimal_mark, is_number
-from tincl_ros.data.readers.table import CELLS_A_CHUNK, Table
-from tincl_ros.data.readers.times import parse_stamp
-from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.readers.clean_csv import clean_chunks
+from tincl_ros.data.readers.layout import SPACES, Layout, find_layout
+from tincl_ros.data.readers.libraries import pandas_cells
+from tincl_ros.data.readers.numbers import MISSING_SPELLINGS
+from tincl_ros.data.readers.table_file import Chunk, TableFile, Wanted
+from tincl_ros.data.readers.text import TextFile
+from tincl_ros.data.recording import Hints
 from tincl_ros.errors import InputError
 
-# In this order, since a comma is the likeliest to be part of a cell.
-_SEPARATORS = "\t;|,"
-_SPACES = " "
-_LINES_SEARCHED = 200
+# A comment, or what `ros2 topic echo` prints among its rows.
+_NOTE = re.compile(r"# |A message was lost|\s*total count( change)?:")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """How a file is laid out. `start` counts the lines above its samples, `width` their cells."""
-
-    separator: str
-    names: list[str]
-    units: list[str]
-    start: int
-    width: int
-    decimal_mark: str | None
-
-
-def find_layout(path: Path, stream: TextIO, hints: Hints) -> Layout | None:
-    """The separator and the line that make the likeliest header, or None if no line is one."""
-    lines = list(islice(_filled_lines(path, stream), _LINES_SEARCHED))
-    if not lines:
-        raise InputError(f"{path}: the file is empty")
-    texts = [text for _, text in lines]
-    found = _likeliest_header(texts, hints)
-    if found is None:
-        return None
-    separator, row = found
-    names = [unescape_cell(tidy(cell)) for cell in _split(re.sub(r"^#\s+", "", texts[row]), separator)]
-    below = [_split(text, separator) for text in texts[row + 1 :]]
-    width = max(map(len, [names, *below]))
-    limits.check_count(width, limits.MAX_COLUMNS, "columns", path)
-    has_units = len(below) > 1 and not any(map(_is_value, below[0])) and any(map(_is_value, below[1]))
-    # A first sample with a line break in a quoted cell only looks like a row of units.
-    has_units = has_units and texts[row + 1].count('"') % 2 == 0
-    may_hold_commas = separator != "," or any('"' in text for text in texts)
-    return Layout(
-        separator,
-        names,
-        units=below[0] if has_units else [],
-        start=lines[row + has_units][0],
-        width=width,
-        decimal_mark=decimal_mark(chain.from_iterable(below)) if may_hold_commas else ".",
+def delimited_table(file: TextFile, hints: Hints) -> TableFile:
+    layout = find_layout(file, hints)
+    return TableFile(
+        file.path,
+        layout.names,
+        partial(_chunks, file, layout),
+        row_word="line" if file.sheet is None else "row",
+        sheet=file.sheet,
+        units=layout.units,
+        decimal_mark=layout.decimal_mark,
+        marked_as_text=layout.quoted_columns,
+        has_header=layout.has_header,
+        warnings=file.warnings,
     )
 
 
-def read_delimited(path: Path, stream: TextIO, layout: Layout, hints: Hints) -> Recording:
-    header = read_header(path, layout.names, hints, layout.units)
-    table = Table(path, header, hints, "line", layout.decimal_mark)
-    stream.seek(0)
-    for _ in range(layout.start):
-        stream.readline()
-    line = layout.start + 1
-    for chunk in _chunks(path, stream, layout, header):
+def _chunks(file: TextFile, layout: Layout, wanted: Wanted) -> Iterator[Chunk]:
+    offset, line = yield from clean_chunks(file, layout, wanted)
+    if offset == file.source.stat().st_size:
+        return
+    for frame in _frames(file, layout, wanted, offset, line):
+        lines = np.arange(line, line + len(frame))
+        line += len(frame)
         for spare in range(len(layout.names), layout.width + 1):
-            for row in chunk[spare].notna().to_numpy().nonzero()[0]:
-                if str(chunk[spare].iloc[row]).strip():
-                    raise _too_many_cells(path, line + row, layout)
-        table.add(chunk, line)
-        line += len(chunk)
-    return table.finish()
+            for row in frame[spare].notna().to_numpy().nonzero()[0]:
+                if str(frame[spare].iloc[row]).strip():
+                    raise _too_many_cells(file, lines[row], layout)
+        if (notes := _note_rows(frame, layout, wanted)).any():
+            frame, lines = frame[~notes], lines[~notes]
+        yield Chunk({i: pandas_cells(frame[i], as_text=i in wanted.texts) for i in wanted.all}, lines)
 
 
-def _chunks(path: Path, stream: TextIO, layout: Layout, header: Header) -> Iterator[Any]:
+def _note_rows(frame: Any, layout: Layout, wanted: Wanted) -> NDArray[np.bool_]:
+    """Rows that are no samples: comments, and the header again, as in files joined end to end."""
+    notes = np.zeros(len(frame), bool)
+    column = next(iter(wanted.numbers), None) if wanted.time is None else wanted.time
+    if column is not None and frame[column].dtype.kind == "O":
+        notes |= (frame[column] == layout.names[column]).to_numpy()
+    if frame[0].dtype.kind == "O":
+        codes, cells = frame[0].factorize()
+        is_note = np.array([*(bool(_NOTE.match(str(cell))) for cell in cells.tolist()), False])[codes]
+        notes |= is_note & frame[len(layout.names) - 1].isna().to_numpy()
+    return notes
+
+
+def _frames(file: TextFile, layout: Layout, wanted: Wanted, offset: int, line: int) -> Iterator[Any]:
+    """The rows from `line` on, which starts `offset` bytes in; or from the first sample, if that is 0."""
     import pandas as pd
 
-    texts = [column for column in (header.trace, header.label) if column is not None]
     # One column to spare, or pandas would drop a row's extra cell without a word.
     columns = range(layout.width + 1)
-    marks = [*MISSING, *(mark.lower() for mark in MISSING)]
     version = tuple(map(int, pd.__version__.split(".")[:2]))
-    if layout.decimal_mark == "," and version < (1, 5):
-        # Told of decimal commas, it would still read the thousands in 1.234 as a fraction.
-        texts = list(columns)
+    # Told of decimal commas, an old pandas would still read the thousands in 1.234 as a fraction.
+    texts = columns if layout.decimal_mark == "," and version < (1, 5) else wanted.texts
     try:
-        yield from pd.read_csv(
-            stream,
-            sep=r"\s+" if layout.separator == _SPACES else layout.separator,
-            decimal="," if layout.decimal_mark == "," and layout.separator != "," else ".",
-            header=None,
-            names=columns,
-            index_col=False,
-            dtype=dict.fromkeys(texts, object),
-            keep_default_na=False,
-            na_values={column: [""] if column in texts else marks for column in columns},
-            skipinitialspace=layout.separator != "\t",
-            skip_blank_lines=False,
-            low_memory=False,
-            chunksize=CELLS_A_CHUNK // len(columns),
-            **({} if version >= (3, 1) else {"float_precision": "round_trip"}),
-        )
+        with file.open(offset) as stream:
+            for _ in range(0 if offset else layout.start):
+                stream.readline()
+            yield from pd.read_csv(
+                stream,
+                sep=r"\s+" if layout.separator == SPACES else layout.separator,
+                decimal="," if layout.decimal_mark == "," and layout.separator != "," else ".",
+                header=None,
+                names=columns,
+                index_col=False,
+                dtype=dict.fromkeys(texts, object),
+                keep_default_na=False,
+                na_values={column: [""] if column in texts else MISSING_SPELLINGS for column in columns},
+                skipinitialspace=layout.separator != "\t",
+                skip_blank_lines=False,
+                low_memory=False,
+                chunksize=limits.CELLS_A_CHUNK // len(columns),
+                **({} if version >= (3, 1) else {"float_precision": "round_trip"}),
+            )
     except pd.errors.ParserError as error:
         if match := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_many_cells(path, layout.start + int(match[1]), layout) from error
+            raise _too_many_cells(file, line - 1 + int(match[1]), layout) from error
         if match := re.search(r"inside string starting at row (\d+)", str(error)):
-            line = layout.start + int(match[1]) + 1
-            raise InputError(f"{path}, line {line}: a quotation mark is never closed") from error
+            place = f"{file.path}, line {line + int(match[1])}"
+            raise InputError(f"{place}: a quotation mark is never closed") from error
         raise
 
 
-def _too_many_cells(path: Path, line: int, layout: Layout) -> InputError:
+def _too_many_cells(file: TextFile, line: int, layout: Layout) -> InputError:
     return InputError(
-        f"{path}, line {line}: more cells than the header's {len(layout.names)}; "
+        f"{file.path}, line {line}: more cells than the header's {len(layout.names)}; "
         f"a cell with {layout.separator!r} in it needs quotation marks"
     )
-
-
-def bounded_lines(path: Path, stream: TextIO) -> Iterator[tuple[int, str]]:
-    """Each line's number and text."""
-    for number, line in enumerate(iter(lambda: stream.readline(limits.MAX_LINE_LENGTH + 1), ""), 1):
-        limits.check_count(len(line), limits.MAX_LINE_LENGTH, "characters", f"{path}, line {number}")
-        yield number, line.rstrip("\r\n")
-
-
-def _filled_lines(path: Path, stream: TextIO) -> Iterator[tuple[int, str]]:
-    length = 0
-    for number, line in bounded_lines(path, stream):
-        if line.strip(f'{_SEPARATORS} "\x1a'):
-            yield number, line
-        if (length := length + len(line)) > 2**20:
-            return
-
-
-def _likeliest_header(lines: Sequence[str], hints: Hints) -> tuple[str, int] | None:
-    """The separator, and the index of the line."""
-    for separator in _SEPARATORS:
-        if count_keys(_split(lines[0], separator), hints) == 3:
-            return separator, 0
-    widths = {separator: _usual_width(lines, separator) for separator in _SEPARATORS}
-    splitting = {separator: width for separator, width in widths.items() if width > 1}
-    best, best_score = None, 0
-    for rank, (separator, width) in enumerate((splitting or {_SPACES: _usual_width(lines, _SPACES)}).items()):
-        for index, line in enumerate(lines):
-            cells = _split(line, separator)
-            if rank and not count_keys(cells, hints):
-                continue
-            if (score := _header_score(cells, width, hints)) > best_score:
-                best, best_score = (separator, index), score
-    return best
-
-
-def _usual_width(lines: Sequence[str], separator: str) -> int:
-    # Titles are above the samples, so the lower lines show how wide the table is.
-    widths = Counter(len(_split(line, separator)) for line in lines[len(lines) // 2 :])
-    return widths.most_common(1)[0][0]
-
-
-def _header_score(cells: Sequence[str], width: int, hints: Hints) -> int:
-    """A header names the key columns; or else it has a word over nearly every column, and no number."""
-    keys = count_keys(cells, hints)
-    if keys < 2 and any(map(_is_value, cells)):
-        return 0
-    words = sum(bool(cell.strip()) and not _is_value(cell) for cell in cells)
-    return words + 3 * keys if keys >= 2 or words > width / 2 else 0
-
-
-def _split(line: str, separator: str) -> list[str]:
-    try:
-        text = " ".join(line.split()) if separator == _SPACES else line
-        return next(csv.reader([text], delimiter=separator, skipinitialspace=separator != "\t"))
-    except csv.Error:
-        # A cell too long for the csv module means that this is not the separator.
-        return [line]
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or parse_stamp(cell) is not None

@@ -18,9 +18,9 @@ _MARKS = {
 _WESTERN = "cp1252"
 
 
-def encoding_of(path: Path, named: str | None, warnings: list[str]) -> str:
+def encoding_of(path: Path, source: Path, named: str | None, warnings: list[str]) -> str:
     """The encoding that the file marks, else the one `named`, else UTF-8, else a guess with a warning."""
-    with path.open("rb") as stream:
+    with source.open("rb") as stream:
         start = stream.read(1024)
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
@@ -38,8 +38,8 @@ def encoding_of(path: Path, named: str | None, warnings: list[str]) -> str:
         if zeros.count(0) > len(start) / 4 and other.count(0) < len(start) / 20:
             return encoding
     if re.search(rb"[\x00-\x08]", start):
-        raise InputError(f"{path}: not a data set: it is not text, .mat, .npz or Parquet")
-    foreign = _first_block_not_utf8(path)
+        raise InputError(f"{path}: not a data set: it is not text, .mat, .npz, Parquet or a workbook")
+    foreign = _first_block_not_utf8(source)
     if foreign is None:
         return "utf-8"
     guess = _guess(foreign)
@@ -54,7 +54,8 @@ def _first_block_not_utf8(path: Path) -> bytes | None:
             block = stream.read(_BLOCK)
             pending, _ = decoder.getstate()
             try:
-                decoder.decode(block, final=not block)
+                if pending or not block.isascii():
+                    decoder.decode(block, final=not block)
             except UnicodeDecodeError:
                 return pending + block
             if not block:

@@ -1,4 +1,4 @@
-"""Which column of a table is the trace, the label and the time, and which may be channels."""
+"""Which column of a table is the trace, the label, the group and the time, and which may be channels."""
 
 import re
 from collections import Counter
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tincl_ros.data.names import find_name, fold
+from tincl_ros.data.readers.ros_exports import RECEIVE_TIMES, header_stamp_columns
 from tincl_ros.data.readers.times import UNIT_OF_WORD
 from tincl_ros.data.recording import Hints
 from tincl_ros.errors import InputError, listing
@@ -32,18 +33,20 @@ _USUAL_NAMES = {
 _ALL_USUAL_NAMES = {name for names in _USUAL_NAMES.values() for name in names}
 _NANOSECONDS = re.compile(r"n(?:ano)?(secs?)$")
 _ROW_NUMBERS = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+SKIPPED_COLUMNS = re.compile(r"_(\d{0,4})")
 
 
 @dataclass(frozen=True)
 class Header:
-    """A table's column names, and the positions of those that matter."""
+    """The positions of the columns that matter. `nanoseconds` has the second column of each split stamp."""
 
-    names: Sequence[str]
     trace: int | None
     label: int | None
+    group: int | None
     time: int | None
     time_unit: str | None
-    nanoseconds: int | None
+    header_stamps: list[int]
+    nanoseconds: dict[int, int]
     channels: list[int]
 
 
@@ -54,11 +57,21 @@ def count_keys(cells: Sequence[str], hints: Hints) -> int:
     return len({cell for cell in words if _without_unit(cell)[0] in _ALL_USUAL_NAMES or fold(cell) in named})
 
 
+def names_as_header(names: Sequence[str]) -> list[str]:
+    """The user's names for a table's columns. `_` stands for one to skip, and `_36` for 36."""
+    header = []
+    for name in names:
+        skipped = SKIPPED_COLUMNS.fullmatch(name)
+        header += [""] * int(skipped[1] or 1) if skipped else [name]
+    return header
+
+
 def read_header(path: Path, names: Sequence[str], hints: Hints, units: Sequence[str] = ()) -> Header:
     """Give each column its part. `units` is the row of units under the header, if there is one."""
-    keys = _key_columns(path, names, hints)
-    nanoseconds = _split_stamps(names).get(keys.get("time", -1))
-    taken = {*keys.values(), nanoseconds}
+    keys = key_columns(path, names, hints)
+    time, split = keys.get("time"), _split_stamps(names)
+    group = _group_column(path, names, hints, keys)
+    taken = {*keys.values(), split.get(keys.get("time", -1)), None if hints.group_column is None else group}
     rest = [i for i, name in enumerate(names) if i not in taken and not _ROW_NUMBERS.fullmatch(name)]
     if hints.channels is not None:
         offered = [names[i] for i in rest]
@@ -66,13 +79,26 @@ def read_header(path: Path, names: Sequence[str], hints: Hints, units: Sequence[
         rest = [i for i in rest if names[i] in wanted]
     if repeated := [name for name, count in Counter(names[i] for i in rest).items() if count > 1]:
         raise InputError(f"{path}: more than one column is named {listing(repeated)}")
-    time, unit = keys.get("time"), None
+    unit, stamps = None, []
     if time is not None:
         unit = _without_unit(f"{names[time]} {units[time] if time < len(units) else ''}")[1]
-    return Header(names, keys.get("trace"), keys.get("label"), time, unit, nanoseconds, rest)
+        if names[time] in RECEIVE_TIMES and hints.time_column is None:
+            stamps = header_stamp_columns(names)
+    nanoseconds = {whole: part for whole, part in split.items() if whole in (time, *stamps)}
+    return Header(keys.get("trace"), keys.get("label"), group, time, unit, stamps, nanoseconds, rest)
 
 
-def _key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, int]:
+def _group_column(path: Path, names: Sequence[str], hints: Hints, keys: dict[str, int]) -> int | None:
+    if hints.group_column is not None:
+        group = find_name(hints.group_column, names, path, "column")
+        if group in (keys.get("label"), keys.get("time")):
+            raise InputError(f"{path}: the column {names[group]!r} cannot be the group and the label or time")
+        return group
+    found = [i for i, name in enumerate(names) if fold(name) == "group" and i not in keys.values()]
+    return found[0] if len(found) == 1 and "group" not in map(fold, hints.channels or ()) else None
+
+
+def key_columns(path: Path, names: Sequence[str], hints: Hints) -> dict[str, int]:
     chosen = {"trace": hints.trace_column, "label": hints.label_column, "time": hints.time_column}
     keys = {key: find_name(name, names, path, "column") for key, name in chosen.items() if name is not None}
     if len(set(keys.values())) < len(keys):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 MISSING = ("", "-", "--", "?", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "NaT", "NULL", "None")
+MISSING_SPELLINGS = [*MISSING, *(mark.lower() for mark in MISSING)]
 _MISSING = {mark.casefold() for mark in MISSING}
 _GROUPING = re.compile(r"(?<=\d)[ '_\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _WITH_MARK = {

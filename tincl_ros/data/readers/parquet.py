@@ -1,21 +1,23 @@
 """Parquet tables, with the same columns as a CSV."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tincl_ros.data import limits
+from tincl_ros.data.cells import Cells
 from tincl_ros.data.names import tidy
-from tincl_ros.data.readers.header import read_header
-from tincl_ros.data.readers.table import CELLS_A_CHUNK, Table
+from tincl_ros.data.readers.libraries import arrow_cells
+from tincl_ros.data.readers.table_file import Chunk, TableFile, Wanted
 from tincl_ros.data.readers.times import UNITS_A_SECOND
-from tincl_ros.data.recording import Hints, Recording
 from tincl_ros.errors import InputError, require
 
 
-def read_parquet(path: Path, hints: Hints) -> Recording:
+def parquet_table(path: Path) -> TableFile:
     require("train", "pyarrow")
-    import pandas as pd
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -25,29 +27,43 @@ def read_parquet(path: Path, hints: Hints) -> Recording:
     unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
     limits.check_declared(max(metadata.num_rows * metadata.num_columns, unpacked // 8), path)
     fields = [field for field in schema if not pa.types.is_nested(field.type)]
-    header = read_header(path, [tidy(field.name) for field in fields], hints)
     if not fields:
         raise InputError(f"{path}: every column is nested; save a table with one row a sample")
-    if header.time is not None and pa.types.is_temporal(fields[header.time].type):
-        header, hints = replace(header, time_unit="s"), replace(hints, time_unit=None)
-    table = Table(path, header, hints, "row", ".")
-    # Text is read as a dictionary, so that a long name is held once and not once a row.
-    texts = [field.name for field in fields if field.type in (pa.string(), pa.large_string(), pa.binary())]
-    row = 1
-    with pq.ParquetFile(path, read_dictionary=texts) as file:
-        for batch in file.iter_batches(
-            CELLS_A_CHUNK // len(schema), columns=[field.name for field in fields]
-        ):
-            columns = [_series(column, i == header.time) for i, column in enumerate(batch.columns)]
-            table.add(pd.DataFrame(dict(enumerate(columns))), row)
-            row += batch.num_rows
-    return table.finish()
+    has_numbers = any(pa.types.is_floating(field.type) or pa.types.is_integer(field.type) for field in fields)
+    return TableFile(
+        path,
+        [tidy(field.name) for field in fields],
+        partial(_chunks, path, fields),
+        row_word="row",
+        marked_as_text=[i for i, field in enumerate(fields) if has_numbers and _is_text(field.type)],
+        in_seconds=[i for i, field in enumerate(fields) if pa.types.is_temporal(field.type)],
+    )
 
 
-def _series(column: Any, is_time: bool) -> Any:
+def _is_text(kind: Any) -> bool:
     import pyarrow as pa
 
-    if is_time and hasattr(column.type, "unit"):
-        ticks = column.view(pa.int64() if column.type.bit_width == 64 else pa.int32())
-        return ticks.to_pandas() / UNITS_A_SECOND[column.type.unit]
-    return column.to_pandas()
+    return getattr(kind, "value_type", kind) in (pa.string(), pa.large_string(), pa.binary())
+
+
+def _chunks(path: Path, fields: Sequence[Any], wanted: Wanted) -> Iterator[Chunk]:
+    import pyarrow.parquet as pq
+
+    names = {i: fields[i].name for i in wanted.all}
+    # Text is read as a dictionary, so that a long name is held once and not once a row.
+    texts = [field.name for field in fields if _is_text(field.type)]
+    row = 1
+    with pq.ParquetFile(path, read_dictionary=texts) as file:
+        for batch in file.iter_batches(limits.CELLS_A_CHUNK // len(fields), columns=list(names.values())):
+            columns = {i: _cells(batch.column(name), i, wanted) for i, name in names.items()}
+            yield Chunk(columns, np.arange(row, row + batch.num_rows))
+            row += batch.num_rows
+
+
+def _cells(array: Any, position: int, wanted: Wanted) -> Cells:
+    import pyarrow as pa
+
+    if position == wanted.time and hasattr(array.type, "unit"):
+        ticks = array.view(pa.int64() if array.type.bit_width == 64 else pa.int32())
+        return ticks.to_pandas().to_numpy(np.float64) / UNITS_A_SECOND[array.type.unit]
+    return arrow_cells(array, as_text=position in wanted.texts)

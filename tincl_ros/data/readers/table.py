@@ -1,153 +1,130 @@
-"""Rows in any order, gathered into runs. Chunks come from a text file or from Parquet."""
+"""From a table to its runs: which columns are channels, and each trace's rows in the order of time."""
 
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tincl_ros.data import limits
-from tincl_ros.data.cells import unescape_cell
-from tincl_ros.data.names import fold, label_key, label_text
+from tincl_ros.data.names import fold
 from tincl_ros.data.paths import natural
-from tincl_ros.data.readers.columns import NumberColumn, TimeColumn, distinct
-from tincl_ros.data.readers.header import Header
+from tincl_ros.data.readers.columns import NumberColumn, TextColumn, TimeColumn
+from tincl_ros.data.readers.header import read_header
+from tincl_ros.data.readers.ros_exports import header_times, join_topics, topics_take_turns
+from tincl_ros.data.readers.row_labels import RowGroups, RowLabels
+from tincl_ros.data.readers.rows import Codes, Rows, RowsByTrace
+from tincl_ros.data.readers.table_file import Chunk, TableFile, Wanted
 from tincl_ros.data.readers.times import UNITS_A_SECOND, likely_unit
-from tincl_ros.data.recording import Floats, Hints, Recording, Run
+from tincl_ros.data.recording import Hints, Recording, Run
 from tincl_ros.errors import InputError, listing
 from tincl_ros.traffic.channels import CHANNELS
 
-CELLS_A_CHUNK = 4_000_000
 _SUMMARIES = ("total", "sum", "mean", "average")
-Rows = NDArray[np.intp]
 
 
-class Table:
-    """Takes DataFrames whose columns are numbered as in `header`. `row_word` names a row in messages."""
+def read_table(table: TableFile, hints: Hints, name: str) -> Recording:
+    """`name` is that of the run in a table with no trace column."""
+    reader = _TableReader(table, hints, name)
+    for chunk in table.chunks(reader.wanted):
+        reader.add(chunk)
+    return reader.finish()
 
-    def __init__(self, path: Path, header: Header, hints: Hints, row_word: str, mark: str | None) -> None:
-        self._path, self._header, self._hints, self._row_word = path, header, hints, row_word
-        self._time = None if header.time is None else TimeColumn(header.names[header.time], mark)
-        self._nanoseconds = (
-            None if header.nanoseconds is None else NumberColumn(header.names[header.nanoseconds], mark)
-        )
-        self._channels = {i: NumberColumn(header.names[i], mark) for i in header.channels}
+
+class _TableReader:
+    def __init__(self, table: TableFile, hints: Hints, name: str) -> None:
+        header = read_header(table.path, table.names, hints, table.units)
+        self._table, self._header, self._hints = table, header, hints
+        self._path, self._warnings = table.path, table.warnings
+        self._channels = {i: NumberColumn(table.names[i], table.decimal_mark) for i in header.channels}
+        self._clocks: dict[int, NumberColumn] = {
+            i: (TimeColumn if i == header.time else NumberColumn)(table.names[i], table.decimal_mark)
+            for i in (header.time, *header.header_stamps, *header.nanoseconds.values())
+            if i is not None
+        }
+        self._traces = TextColumn([name] if header.trace is None else [])
+        self._labels = RowLabels(header.label)
+        self._groups = RowGroups(table, header.group, hints)
+        self._rows = RowsByTrace()
         self._text_columns: list[str] = []
-        self._warnings: list[str] = []
-        # For each trace, blocks of (time and channels) x rows. Each is a copy, to be freed once joined.
-        self._blocks: dict[str, list[Floats]] = {}
-        self._labels: dict[str, str] = {}
         self._untimed_lines: list[int] = []
-        self._rows = 0
-        self._changes_of_trace = 0
-        self._last_trace: str | None = None
+        texts = [i for i in (header.trace, header.label, header.group) if i is not None]
+        self.wanted = Wanted([*self._channels, *self._clocks], texts, header.time)
 
-    def add(self, chunk: Any, first_line: int) -> None:
-        lines: NDArray[np.int64] = np.arange(first_line, first_line + len(chunk))
-        if (notes := self._note_rows(chunk)).any():
-            chunk, lines = chunk[~notes], lines[~notes]
-        block = self._numbers(chunk, lines)
-        has_values = ~np.isnan(block[1:]).all(axis=0)
-        timed = has_values if self._time is None else ~np.isnan(block[0])
-        self._untimed_lines += lines[has_values & ~timed].tolist()
-        which, names = self._trace_names(chunk)
-        if self._time is None and self._header.trace is not None:
-            timed = timed | np.array([bool(name) for name in names])[which]
-        rows = np.flatnonzero(timed)
-        if len(rows):
-            self._gather(chunk, block, lines, rows, which, names)
+    def add(self, chunk: Chunk) -> None:
+        if not self._rows.count and self._groups.is_text(chunk) and self._header.group in self._channels:
+            del self._channels[self._header.group]
+        rows, is_complete = self._read(chunk)
+        if self._header.trace is None:
+            traces = np.zeros(len(chunk.lines), np.intp)
+        else:
+            traces = self._traces.read(chunk.columns[self._header.trace])
+        lines, groups = chunk.lines, self._groups.read(chunk)
+        if not is_complete and not (is_sample := self._sample_rows(rows, traces, lines)).all():
+            kept = np.flatnonzero(is_sample)
+            rows, traces, lines, groups = rows.at(kept), traces[kept], lines[kept], groups[kept]
+        if not len(lines):
+            return
+        if traces.min() < 0:
+            raise InputError(f"{self._table.place(lines[traces.argmin()])}: the sample names no trace")
+        limits.check_declared((self._rows.count + len(lines)) * len(self._channels), self._path)
+        limits.check_count(len(self._traces.values), limits.MAX_TRACES, "traces", self._path)
+        self._rows.add(traces, rows, is_complete=is_complete)
+        self._labels.note(traces, rows.labels)
+        self._groups.note(traces, groups, lines, self._traces.values)
 
     def finish(self) -> Recording:
-        self._refuse_faults()
+        for column in *self._clocks.values(), *filter(self._is_channel, self._channels.values()):
+            self._table.refuse_fault(column)
         self._drop_summary_rows()
-        if not self._blocks:
+        if not self._rows.pieces:
             raise InputError(f"{self._path}: holds no samples")
         columns = list(self._channels.values())
-        kept = [row for row, column in enumerate(columns, 1) if self._is_channel(column)]
+        kept = [row for row, column in enumerate(columns) if self._is_channel(column)]
         self._text_columns += [column.name for column in columns if not self._is_channel(column)]
         if not kept:
             raise InputError(f"{self._path}: no column besides the trace, label and time holds numbers")
+        self._refuse_joined_runs()
         self._warn_of_what_is_left_out()
-        names = list(self._blocks)
-        if self._changes_of_trace > len(names):
-            # Shuffled rows give the traces no order of their own.
-            names.sort(key=natural)
-        scale = self._units_a_second()
-        runs = [self._run(name, kept, scale) for name in names]
-        return Recording(self._path, runs, self._channel_names(kept), warnings=self._warnings)
+        return Recording(
+            self._path,
+            self._runs(kept if len(kept) < len(columns) else None),
+            self._channel_names([columns[row].name for row in kept]),
+            warnings=self._warnings,
+            sheet=self._table.sheet,
+            has_header=self._table.has_header,
+        )
 
-    def _note_rows(self, chunk: Any) -> NDArray[np.bool_]:
-        """Rows that are no samples: comments, and the header again, as in files joined end to end."""
-        notes = np.zeros(len(chunk), bool)
-        column = next(iter(self._channels), None) if self._header.time is None else self._header.time
-        if column is not None and chunk[column].dtype.kind == "O":
-            notes |= (chunk[column] == self._header.names[column]).to_numpy()
-        if chunk[0].dtype.kind == "O":
-            which, cells = distinct(chunk[0])
-            is_comment = np.array([str(cell).startswith("# ") for cell in cells])[which]
-            notes |= is_comment & chunk[len(self._header.names) - 1].isna().to_numpy()
-        return notes
-
-    def _numbers(self, chunk: Any, lines: Rows) -> Floats:
-        values = {i: column.read(chunk[i], lines) for i, column in self._channels.items()}
-        if not self._blocks and self._hints.channels is None:
+    def _read(self, chunk: Chunk) -> tuple[Rows, bool]:
+        """The rows, and whether each has a time and every value."""
+        lines = chunk.lines
+        values = {i: column.read(chunk.columns[i], lines) for i, column in self._channels.items()}
+        if not self._rows.count and self._hints.channels is None:
             for i in [i for i, column in self._channels.items() if column.is_text]:
                 self._text_columns.append(self._channels.pop(i).name)
                 del values[i]
-        times = lines if self._time is None else self._time.read(chunk[self._header.time], lines)
-        if self._nanoseconds is not None:
-            times = times + self._nanoseconds.read(chunk[self._header.nanoseconds], lines) / 1e9
-        return np.array([times, *values.values()], np.float64)
+        clocks = {i: column.read(chunk.columns[i], lines) for i, column in self._clocks.items()}
+        for whole, nanoseconds in self._header.nanoseconds.items():
+            clocks[whole] = clocks[whole] + clocks[nanoseconds] / 1e9
+        stamps = [clocks[i] for i in self._header.header_stamps]
+        rows = Rows(
+            lines.astype(np.float64) if self._header.time is None else clocks[self._header.time],
+            self._labels.read(chunk),
+            np.array(list(values.values())).reshape(len(values), len(lines)),
+            np.array(stamps).reshape(len(stamps), len(lines)),
+        )
+        columns = *self._channels.values(), *self._clocks.values()
+        return rows, bool(values) and all(column.is_complete for column in columns)
 
-    def _trace_names(self, chunk: Any) -> tuple[Rows, list[str]]:
-        if self._header.trace is None:
-            return np.zeros(len(chunk), np.intp), [self._path.stem]
-        which, cells = distinct(chunk[self._header.trace])
-        numbers: dict[str, int] = {}
-        merged = [numbers.setdefault(unescape_cell(label_text(cell) or ""), len(numbers)) for cell in cells]
-        return np.array(merged)[which], list(numbers)
+    def _sample_rows(self, rows: Rows, traces: Codes, lines: Codes) -> np.ndarray:
+        has_values = ~np.isnan(rows.samples).all(axis=0)
+        if self._header.time is None:
+            return has_values if self._header.trace is None else has_values | (traces >= 0)
+        timed = ~np.isnan(rows.times)
+        self._untimed_lines += lines[has_values & ~timed].tolist()
+        return timed
 
-    def _gather(
-        self, chunk: Any, block: Floats, lines: Rows, rows: Rows, which: Rows, names: list[str]
-    ) -> None:
-        self._rows += len(rows)
-        limits.check_count(self._rows * (len(block) - 1), limits.MAX_VALUES, "values", self._path)
-        owners = which[rows]
-        self._changes_of_trace += np.count_nonzero(np.diff(owners)) + (names[owners[0]] != self._last_trace)
-        self._last_trace = names[owners[-1]]
-        order = np.argsort(owners, kind="stable")
-        for own in np.split(rows[order], np.diff(owners[order]).nonzero()[0] + 1):
-            name = names[which[own[0]]]
-            if not name:
-                raise InputError(f"{self._place(lines[own[0]])}: the sample names no trace")
-            self._blocks.setdefault(name, []).append(block[:, own])
-        limits.check_count(len(self._blocks), limits.MAX_TRACES, "traces", self._path)
-        if self._header.label is not None:
-            which_label, cells = distinct(chunk[self._header.label])
-            _, firsts = np.unique(owners * len(cells) + which_label[rows] % len(cells), return_index=True)
-            for row in np.sort(rows[firsts]):
-                self._set_label(names[which[row]], label_text(cells[which_label[row]]), lines[row])
-
-    def _set_label(self, name: str, cell: str | None, line: int) -> None:
-        if cell is None:
-            return
-        label = unescape_cell(cell)
-        first = self._labels.setdefault(name, label)
-        if label_key(first) == label_key(label):
-            self._labels[name] = max(first, label)
-        elif not self._hints.labelled:
-            self._labels[name] = ""
-        else:
-            hint = "; if it holds several runs, give --trace-column" if self._header.trace is None else ""
-            raise InputError(
-                f"{self._place(line)}: trace {name!r} is labelled both {first!r} and {label!r}{hint}"
-            )
-
-    def _channel_names(self, rows: list[int]) -> list[str]:
-        every = [column.name for column in self._channels.values()]
-        names = [every[row - 1] for row in rows]
+    def _channel_names(self, names: list[str]) -> list[str]:
         # Under a header in capitals, VY is the nodes' vy. Beside a lower-case `time`, X was meant.
-        in_capitals = self._time is not None and not self._time.name.islower()
+        in_capitals = self._header.time is not None and not self._table.names[self._header.time].islower()
         folded = [fold(name) for name in names]
         return folded if in_capitals and len(set(folded) & set(CHANNELS)) == len(names) else names
 
@@ -155,16 +132,20 @@ class Table:
         return self._hints.channels is not None or (column.numbers > 0 and not column.is_text)
 
     def _drop_summary_rows(self) -> None:
-        for name in [name for name in self._blocks if name.lower() in _SUMMARIES]:
-            if name not in self._labels and sum(block.shape[1] for block in self._blocks[name]) == 1:
-                del self._blocks[name]
-                self._warnings.append(f"left out the row {name!r}")
+        names = self._traces.values
+        for trace in [trace for trace in self._rows.pieces if names[trace].lower() in _SUMMARIES]:
+            if self._labels.of(trace) is None and self._rows.length(trace) == 1:
+                self._rows.take(trace)
+                self._warnings.append(f"left out the row {names[trace]!r}")
 
-    def _refuse_faults(self) -> None:
-        for column in self._time, self._nanoseconds, *filter(self._is_channel, self._channels.values()):
-            if column is not None and column.first_fault is not None:
-                line, cause = column.first_fault
-                raise InputError(f"{self._place(line)}, column {column.name!r}: {cause}")
+    def _refuse_joined_runs(self) -> None:
+        """With no times to repeat, only the labels and a column of names show that there are several."""
+        has_no_keys = self._header.trace is None and self._header.time is None
+        if has_no_keys and self._text_columns and self._hints.labelled and self._labels.change_in(0):
+            raise InputError(
+                f"{self._path}: its label changes, and it has no trace or time column; if it holds several "
+                f"runs, give --trace-column one of {listing(self._text_columns)}, and if one, give --channels"
+            )
 
     def _warn_of_what_is_left_out(self) -> None:
         if self._text_columns:
@@ -172,47 +153,84 @@ class Table:
         if self._untimed_lines:
             count, first = len(self._untimed_lines), self._untimed_lines[0]
             self._warnings.append(
-                f"left out {count} row(s) with no time, the first on {self._row_word} {first}"
+                f"left out {count} row(s) with no time, the first on {self._table.row_word} {first}"
             )
-        if self._time is None:
+        if self._header.time is None:
             self._warnings.append(
                 "no time column, so each row is one step; if there is one, give --time-column"
             )
+        self._groups.warn()
 
-    def _units_a_second(self) -> float:
-        if self._time is None or self._time.has_stamps:
+    def _runs(self, channels: list[int] | None) -> list[Run]:
+        names, traces = self._traces.values, list(self._rows.pieces)
+        if self._rows.is_shuffled:
+            # Shuffled rows give the traces no order of their own.
+            traces.sort(key=lambda trace: natural(names[trace]))
+        every = {trace: self._in_order(trace, channels) for trace in traces}
+        is_timed, scale = self._header.time is not None, self._units_a_second(every)
+        holed = (every[trace] for trace in self._rows.holed if trace in every)
+        take_turns = is_timed and topics_take_turns((rows.times, rows.samples) for rows in holed)
+        if take_turns:
+            self._warnings.append("its topics take turns at the rows; joined them at the fastest one's times")
+        runs = []
+        for trace in traces:
+            rows = every.pop(trace)
+            times, samples = rows.times, rows.samples
+            if take_turns:
+                kept, samples = join_topics(times, samples)
+                times = times[kept]
+            run = Run(samples, names[trace], group=self._groups.of(trace))
+            if is_timed:
+                run.times = times - times[0] if scale == 1 else (times - times[0]) / scale
+            if self._labels.change_in(trace):
+                every_time = (rows.times - times[0]) / scale if is_timed else np.arange(len(times))
+                run.label, run.label_changes = self._labels.along(every_time, rows.labels)
+            else:
+                run.label = self._labels.of(trace)
+            runs.append(run)
+        return runs
+
+    def _units_a_second(self, every: dict[int, Rows]) -> float:
+        time = self._header.time
+        if time is None or time in self._table.in_seconds or getattr(self._clocks[time], "has_stamps", False):
             return 1.0
         unit = self._hints.time_unit or self._header.time_unit
-        times = np.concatenate([block[0] for block in max(self._blocks.values(), key=len)])
-        return UNITS_A_SECOND[unit or likely_unit(np.unique(times), self._warnings)]
+        # The first trace that is long enough to show its spacing.
+        times = max((rows.times for rows in every.values()), key=lambda times: min(len(times), 2))
+        return UNITS_A_SECOND[unit or likely_unit(times, self._warnings)]
 
-    def _run(self, name: str, kept: list[int], scale: float) -> Run:
-        block = np.concatenate(self._blocks.pop(name), axis=1)
-        label = self._labels.get(name) or None
-        if self._time is None:
-            return Run(block[kept], name, label)
-        if (np.diff(block[0]) <= 0).any():
-            block = self._in_time_order(name, block)
-        return Run(block[kept], name, label, (block[0] - block[0, 0]) / scale)
+    def _in_order(self, trace: int, channels: list[int] | None) -> Rows:
+        rows = self._rows.take(trace)
+        if channels is not None:
+            rows.samples = rows.samples[channels]
+        if len(rows.header_stamps):
+            rows = rows.at(np.argsort(rows.times, kind="stable"))
+            self._rows.unordered.add(trace)
+            if (times := header_times(rows.times, rows.header_stamps, rows.samples)) is not None:
+                rows = replace(rows, times=times).at(np.flatnonzero(~np.isnan(times)))
+        if trace in self._rows.unordered:
+            if (np.diff(rows.times) <= 0).any():
+                rows = self._one_row_a_time(self._traces.values[trace], rows)
+            rows.samples = np.ascontiguousarray(rows.samples)
+        return rows
 
-    def _in_time_order(self, name: str, block: Floats) -> Floats:
-        """One sample for each time. Rows of one time may repeat or complete each other."""
-        block = block[:, np.argsort(block[0], kind="stable")]
-        starts = np.flatnonzero(np.diff(block[0], prepend=-np.inf))
-        if len(starts) == block.shape[1]:
-            return block
-        low, high = np.fmin.reduceat(block, starts, axis=1), np.fmax.reduceat(block, starts, axis=1)
+    def _one_row_a_time(self, name: str, rows: Rows) -> Rows:
+        """Rows of one time may repeat or complete each other."""
+        rows = rows.at(np.argsort(rows.times, kind="stable"))
+        starts = np.flatnonzero(np.diff(rows.times, prepend=-np.inf))
+        if len(starts) == len(rows.times):
+            return rows
+        low, high = (extreme.reduceat(rows.samples, starts, axis=1) for extreme in (np.fmin, np.fmax))
         clashes = (low < high).any(axis=0)
+        firsts = rows.at(starts)
         if clashes.mean() > 0.1:
             cause = "two runs share its name" if self._header.trace is not None else "it needs --trace-column"
             raise InputError(
                 f"{self._path}: trace {name!r} has different samples at the same time, "
-                f"first at {low[0, clashes.argmax()]:.15g}; either {cause}, or the times are too coarse"
+                f"first at {firsts.times[clashes.argmax()]:.15g}; either {cause}, or the times are too coarse"
             )
         kept = "kept the first of those that differ" if clashes.any() else "merged them"
         self._warnings.append(f"some rows repeat a time; {kept}")
-        firsts = block[:, starts]
-        return np.where(np.isnan(firsts), low, firsts)
-
-    def _place(self, line: int) -> str:
-        return f"{self._path}, {self._row_word} {line}"
+        firsts.samples = np.where(np.isnan(firsts.samples), low, firsts.samples)
+        firsts.labels = np.where(firsts.labels < 0, np.maximum.reduceat(rows.labels, starts), firsts.labels)
+        return firsts

@@ -1,38 +1,57 @@
-"""A text file: decoded once, then read as a table or as one of the archives' formats."""
+"""The text in a file: its own, what it unpacks to, or that of each sheet of a workbook."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TextIO
 
-from tincl_ros.data.readers.archives import read_ts, read_ucr
-from tincl_ros.data.readers.delimited import find_layout, read_delimited
+from tincl_ros.data import limits
 from tincl_ros.data.readers.encoding import encoding_of
-from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.readers.workbook import WORKBOOK_SUFFIXES, unpacked_sheets
+from tincl_ros.data.unpack import unpacked
 from tincl_ros.errors import InputError
 
 
-def read_text(path: Path, hints: Hints) -> Recording:
-    warnings: list[str] = []
-    encoding = encoding_of(path, hints.encoding, warnings)
-    try:
-        with path.open(encoding=encoding) as stream:
-            recording = _read_stream(path, stream, hints)
-    except UnicodeError as error:
-        raise InputError(f"{path}: it is not all {encoding} text; give its --encoding") from error
-    recording.warnings += warnings
-    return recording
+@dataclass(frozen=True)
+class TextFile:
+    """`path` is what the user named, and `source` is where the plain text is."""
+
+    path: Path
+    source: Path
+    encoding: str
+    sheet: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def open(self, offset: int = 0) -> Iterator[TextIO]:
+        try:
+            with self.source.open("rb") as raw:
+                raw.seek(offset)
+                with TextIOWrapper(raw, self.encoding) as stream:
+                    yield stream
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.path}: it is not all {self.encoding} text; give its --encoding"
+            ) from error
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line's number and text."""
+        with self.open() as stream:
+            for number, line in enumerate(iter(lambda: stream.readline(limits.MAX_LINE_LENGTH + 1), ""), 1):
+                if len(line) > limits.MAX_LINE_LENGTH:
+                    place = f"{self.path}, line {number}"
+                    limits.check_count(len(line), limits.MAX_LINE_LENGTH, "characters", place)
+                yield number, line.rstrip("\r\n")
 
 
-def _read_stream(path: Path, stream: TextIO, hints: Hints) -> Recording:
-    suffix = path.suffix.lower()
-    if suffix == ".ts":
-        return read_ts(path, stream)
-    layout = find_layout(path, stream, hints)
-    if layout is not None:
-        return read_delimited(path, stream, layout, hints)
-    if suffix not in (".tsv", ".txt"):
-        raise InputError(
-            f"{path}: no header row; it needs one such as trace,label,time,speed "
-            "(a UCR file, with a label and then the samples on each line, must be named .tsv)"
-        )
-    stream.seek(0)
-    return read_ucr(path, stream)
+@contextmanager
+def open_texts(path: Path, encoding: str | None, sheet: str | None) -> Iterator[list[TextFile]]:
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        with unpacked_sheets(path, sheet) as sheets:
+            yield [TextFile(path, source, "utf-8", name) for name, source in sheets.items()]
+    else:
+        with unpacked(path) as source:
+            warnings: list[str] = []
+            yield [TextFile(path, source, encoding_of(path, source, encoding, warnings), None, warnings)]

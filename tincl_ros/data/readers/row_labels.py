@@ -1,0 +1,98 @@
+"""The labels and the groups of a table's traces, from the cells of their rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from tincl_ros.data.names import label_key
+from tincl_ros.data.readers.columns import TextColumn, as_texts
+from tincl_ros.data.readers.numbers import is_missing, is_number
+from tincl_ros.data.readers.rows import Codes, first_pairs, stretch_starts
+from tincl_ros.data.readers.table_file import Chunk, TableFile
+from tincl_ros.data.recording import Floats, Hints, LabelChanges
+from tincl_ros.errors import InputError
+
+
+class RowLabels:
+    """A label holds from its row until the next. A trace's first label holds from its start."""
+
+    def __init__(self, column: int | None) -> None:
+        self._column = column
+        self._texts = TextColumn()
+        self._of_trace: dict[int, set[str]] = defaultdict(set)
+
+    def read(self, chunk: Chunk) -> Codes:
+        if self._column is None:
+            return np.broadcast_to(np.intp(-1), len(chunk.lines))
+        return self._texts.read(chunk.columns[self._column])
+
+    def note(self, traces: Codes, labels: Codes) -> None:
+        if self._column is not None:
+            for trace, label, _ in first_pairs(traces, labels):
+                self._of_trace[trace].add(self._texts.values[label])
+
+    def of(self, trace: int) -> str | None:
+        """The label of a trace that has one, however it is spelled."""
+        return max(self._of_trace[trace], default=None)
+
+    def change_in(self, trace: int) -> bool:
+        labels = self._of_trace[trace]
+        return len(labels) > 1 and len(set(map(label_key, labels))) > 1
+
+    def along(self, times: Floats, labels: Codes) -> tuple[str, LabelChanges]:
+        """The first label, and each later one with its time."""
+        rows = np.flatnonzero(labels >= 0)
+        rows = rows[stretch_starts(labels[rows])]
+        changes = [(float(times[row]), self._texts.values[labels[row]]) for row in rows]
+        return changes[0][1], changes[1:]
+
+
+class RowGroups:
+    """A column that is merely called `group` gives the groups if it is text, with one value a trace."""
+
+    def __init__(self, table: TableFile, column: int | None, hints: Hints) -> None:
+        self._table, self._column, self._hints = table, column, hints
+        self._is_named = hints.group_column is not None
+        self._is_text = self._is_named or column in table.marked_as_text
+        self._texts = TextColumn()
+        self._of_trace: dict[int, str] = {}
+        self._clash = ""
+
+    def is_text(self, chunk: Chunk) -> bool:
+        """Settle that from the first chunk. A column of numbers is a channel."""
+        if self._column is not None and not self._is_text:
+            cells = as_texts(chunk.columns[self._column]).values
+            self._is_text = not all(is_number(cell) or is_missing(cell) for cell in cells)
+        return self._is_text
+
+    def read(self, chunk: Chunk) -> Codes:
+        if self._column is None:
+            return np.broadcast_to(np.intp(-1), len(chunk.lines))
+        return self._texts.read(chunk.columns[self._column])
+
+    def note(self, traces: Codes, groups: Codes, lines: Codes, names: Sequence[str]) -> None:
+        if self._column is None or self._clash:
+            return
+        for trace, code, row in first_pairs(traces, groups):
+            first = self._of_trace.setdefault(trace, group := self._texts.values[code])
+            if first != group and label_key(first) != label_key(group):
+                self._clash = f"trace {names[trace]!r} is in both {first!r} and {group!r}"
+                if self._is_named:
+                    raise InputError(f"{self._table.place(lines[row])}: {self._clash}; a trace has one group")
+                return
+
+    def of(self, trace: int) -> str | None:
+        return self._of_trace.get(trace) if self._is_text and not self._clash else None
+
+    def warn(self) -> None:
+        if self._column is None or not self._of_trace:
+            return
+        name = self._table.names[self._column]
+        if self._is_text and self._clash:
+            self._table.warnings.append(f"left out the column {name!r}, which names no groups: {self._clash}")
+        elif not self._is_text and not self._clash and self._hints.labelled:
+            self._table.warnings.append(
+                f"the column {name!r} holds numbers, so it names no groups; "
+                f"if it says which driver or recording a trace is from, give --group-column {name}"
+            )

@@ -1,0 +1,91 @@
+"""A table's rows, which come in any order, kept by trace."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.data.recording import Floats
+
+Codes = NDArray[np.intp]
+
+
+@dataclass
+class Rows:
+    """Each array has an entry for each row, along its last axis. `labels` are codes, and -1 for none."""
+
+    times: Floats
+    labels: Codes
+    samples: Floats
+    header_stamps: Floats
+
+    def at(self, rows: slice | Codes) -> "Rows":
+        return Rows(self.times[rows], self.labels[rows], self.samples[:, rows], self.header_stamps[:, rows])
+
+
+class RowsByTrace:
+    """`unordered` has the traces whose times may not rise, and `holed` those with a missing value."""
+
+    def __init__(self) -> None:
+        self.pieces: dict[int, list[Rows]] = defaultdict(list)
+        self.unordered: set[int] = set()
+        self.holed: set[int] = set()
+        self.count = 0
+        self._stretches = 0
+        self._last_trace = -1
+
+    @property
+    def is_shuffled(self) -> bool:
+        return self._stretches > len(self.pieces)
+
+    def add(self, traces: Codes, rows: Rows, *, is_complete: bool) -> None:
+        self.count += len(traces)
+        starts = stretch_starts(traces)
+        self._stretches += len(starts) - (traces[0] == self._last_trace)
+        self._last_trace = traces[-1]
+        if len(np.unique(traces[starts])) < len(starts):
+            order = np.argsort(traces, kind="stable")
+            traces, rows = traces[order], rows.at(order)
+            starts = stretch_starts(traces)
+        falls = rows.times[1:] <= rows.times[:-1]
+        falls[starts[1:] - 1] = False
+        self.unordered.update(traces[1:][falls].tolist())
+        if not is_complete:
+            self.holed.update(traces[np.isnan(rows.samples).any(axis=0)].tolist())
+        ends = [*starts[1:].tolist(), len(traces)]
+        for trace, start, end in zip(traces[starts].tolist(), starts.tolist(), ends, strict=True):
+            piece = rows.at(slice(start, end))
+            # A copy, so that the chunk's memory is free for the next.
+            piece.samples = piece.samples.copy()
+            self.pieces[trace].append(piece)
+
+    def length(self, trace: int) -> int:
+        return sum(len(piece.times) for piece in self.pieces[trace])
+
+    def take(self, trace: int) -> Rows:
+        pieces = self.pieces.pop(trace)
+        if len(pieces) == 1:
+            return pieces[0]
+        self.unordered.add(trace)
+        arrays = zip(*(vars(piece).values() for piece in pieces), strict=True)
+        return Rows(*(np.concatenate(parts, axis=-1) for parts in arrays))
+
+
+def stretch_starts(*columns: Codes) -> Codes:
+    """The first row, and each in which one of `columns` differs from the row before."""
+    changes = np.zeros(len(columns[0]), bool)
+    changes[:1] = True
+    for column in columns:
+        changes[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(changes)
+
+
+def first_pairs(traces: Codes, codes: Codes) -> Iterator[tuple[int, int, int]]:
+    """Each trace with each code that it has, and the first row of that pair, in the order of the rows."""
+    rows = stretch_starts(traces, codes)
+    rows = rows[codes[rows] >= 0]
+    _, firsts = np.unique(traces[rows] * (codes.max() + 1) + codes[rows], return_index=True)
+    rows = rows[np.sort(firsts)]
+    return zip(traces[rows].tolist(), codes[rows].tolist(), rows.tolist(), strict=True)
