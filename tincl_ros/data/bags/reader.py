@@ -9,7 +9,7 @@ from typing import Any
 
 from rosbags import rosbag1
 
-from tincl_ros.data.bags.storage import layout_of, open_storage, unpacked_message
+from tincl_ros.data.bags.storage import damaged, files_of, open_storage, reading_storage, unpacked_message
 from tincl_ros.data.bags.types import ODOMETRY, full_type_name, typestore
 from tincl_ros.data.paths import reading
 from tincl_ros.errors import InputError, listing, log
@@ -80,18 +80,18 @@ class Bag:
 @contextmanager
 def open_bag(path: str | os.PathLike[str]) -> Iterator[Bag]:
     # Storage files are opened one by one: rosbags, given the folder, skips topics whose metadata is old.
-    layout = layout_of(Path(path))
+    found = files_of(Path(path))
     with ExitStack() as stack:
-        storages = {file: stack.enter_context(open_storage(file)) for file in layout.files}
+        storages = {file: stack.enter_context(open_storage(file)) for file in found.files}
         held = sum(storage.message_count for storage in storages.values())
-        if layout.declared is not None and held < layout.declared:
-            log.warning(f"{path}: its metadata declares {layout.declared} messages, but it holds {held}")
+        if found.declared is not None and held < found.declared:
+            log.warning(f"{path}: its metadata declares {found.declared} messages, but it holds {held}")
         yield Bag(Path(path), storages)
 
 
 def _stored_messages(file: Path, storage: Any, connections: list[Any]) -> Iterator[BagMessage]:
     count = 0
-    with reading(file, "a bag"):
+    with reading_storage(file):
         for connection, time, data in storage.messages(connections):
             type_name = full_type_name(connection.msgtype)
             if isinstance(storage, rosbag1.Reader):
@@ -101,7 +101,7 @@ def _stored_messages(file: Path, storage: Any, connections: list[Any]) -> Iterat
             count += 1
             yield BagMessage(_absolute(connection.topic), type_name, time, cdr)
     if count < (declared := sum(connection.msgcount for connection in connections)):
-        raise InputError(f"{file}: damaged: only {count} of the {declared} messages it declares can be read")
+        raise damaged(file, f"damaged: only {count} of the {declared} messages it declares can be read")
 
 
 def _absolute(topic: str) -> str:

@@ -1,9 +1,11 @@
 """The files behind a bag: finding them, unpacking them and opening them."""
 
+import errno
 import os
 import re
 import shutil
 import sqlite3
+import struct
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -17,6 +19,7 @@ from ruamel.yaml import YAML
 
 from tincl_ros.data import limits
 from tincl_ros.data.paths import reading, visible_children
+from tincl_ros.data.unpack import copy_within
 from tincl_ros.errors import InputError
 
 if sys.version_info >= (3, 14):
@@ -26,13 +29,58 @@ else:
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 _MCAP = b"\x89MCAP0\r\n"
-_SUFFIX_OF_START = {_MCAP: ".mcap", b"SQLite format 3": ".db3", b"#ROSBAG V": ".bag"}
+_SQLITE = b"SQLite format 3"
+_ROS_1 = b"#ROSBAG V"
+_SUFFIX_OF_START = {_MCAP: ".mcap", _SQLITE: ".db3", _ROS_1: ".bag"}
+_REPAIR_OF_START = {
+    _MCAP: "`mcap recover`",
+    _SQLITE: "`sqlite3 BAG.db3 .recover | sqlite3 NEW.db3`",
+    _ROS_1: "`rosbag reindex`",
+}
 _STORAGE_NAME = re.compile(r"(.+?)(_\d+)?\.(mcap|db3|bag)(\.zstd?)?")
 _METADATA = "metadata.yaml"
+_GO_ON = "`tincl extract --skip-damaged` goes on without the bag"
+
+
+class DamagedBag(InputError):
+    """A bag that cannot be read to its end. The other bags of a folder may still be."""
+
+
+@contextmanager
+def reading_storage(path: Path) -> Iterator[None]:
+    """Name the file and a remedy, whatever a library says of its link in a scratch folder."""
+    with reading(path, "a bag"):
+        try:
+            yield
+        except (InputError, MemoryError, PermissionError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+                raise
+            cause = re.sub(r"\S*tincl-bag-[^\s:]*", path.name, " ".join(str(error).split()))[:200]
+            raise damaged(path, _shortfall(path) or f"damaged or cut short ({cause})") from error
+
+
+def damaged(path: Path, cause: str) -> DamagedBag:
+    start = _start_of(path)
+    repair = next((repair for magic, repair in _REPAIR_OF_START.items() if start.startswith(magic)), None)
+    remedy = "copy it again" + (f", or save what is left with {repair}" if repair else "")
+    return DamagedBag(f"{path}: {cause}; {remedy}; {_GO_ON}")
+
+
+def _shortfall(path: Path) -> str:
+    """An sqlite3 file's header gives the size of its pages and their number."""
+    with path.open("rb") as stream:
+        header = stream.read(32)
+    if not header.startswith(_SQLITE) or len(header) < 32:
+        return ""
+    page, pages = struct.unpack(">H10xI", header[16:])
+    size, declared = path.stat().st_size, pages * (2**16 if page == 1 else page)
+    return f"damaged: it is cut short, at {size:,} of its {declared:,} bytes" if size < declared else ""
 
 
 @dataclass(frozen=True)
-class Layout:
+class BagFiles:
     """A bag's storage files in order, and how many messages its metadata says they hold, if it has any."""
 
     files: list[Path]
@@ -72,19 +120,19 @@ def bag_name(path: Path) -> str:
     return name if match is None else match[1] + (match[2] or "")
 
 
-def layout_of(path: Path) -> Layout:
+def files_of(path: Path) -> BagFiles:
     """The files of the bag at `path`: a folder, its metadata file or one storage file."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path.name == _METADATA:
         path = path.parent
     if not path.is_dir():
-        return Layout([path])
+        return BagFiles([path])
     if not (path / _METADATA).exists():
         files = [file for file in visible_children(path) if _STORAGE_NAME.fullmatch(file.name)]
         if not files:
             raise InputError(f"{path}: not a bag: it holds no {_METADATA} and no .mcap, .db3 or .bag file")
-        return Layout(files)
+        return BagFiles(files)
     with reading(path / _METADATA, "a bag's metadata (name a storage file to do without it)"):
         metadata = YAML(typ="safe").load(path / _METADATA)["rosbag2_bagfile_information"]
         # Old metadata names each file from the folder above, which may since have been renamed.
@@ -92,15 +140,15 @@ def layout_of(path: Path) -> Layout:
         declared = int(metadata["message_count"])
     for file in files:
         if not file.exists():
-            raise InputError(f"{path}: its {_METADATA} names {file.name}, which is missing")
-    return Layout(files, declared)
+            raise DamagedBag(f"{path}: its {_METADATA} names {file.name}, which is missing; {_GO_ON}")
+    return BagFiles(files, declared)
 
 
 @contextmanager
 def open_storage(path: Path) -> Iterator[Any]:
     """A rosbags reader of one storage file, whatever its name and compression."""
     with TemporaryDirectory(prefix="tincl-bag-") as scratch:
-        with reading(path, "a bag"):
+        with reading_storage(path):
             plain = _plain_file(path, Path(scratch))
             reader = rosbag1.Reader(plain) if plain.suffix == ".bag" else rosbag2.Reader(plain)
             reader.open()
@@ -126,11 +174,12 @@ def _plain_file(path: Path, scratch: Path) -> Path:
     source = _unpacked_file(path, scratch) if _start_of(path).startswith(_ZSTD) else path.resolve()
     start = _start_of(source)
     suffix = next((suffix for magic, suffix in _SUFFIX_OF_START.items() if start.startswith(magic)), None)
+    if any(magic.startswith(start) for magic in _SUFFIX_OF_START):
+        raise damaged(path, "it is cut short" if start else "the file is empty")
     if suffix is None:
-        cause = "it is not in mcap, sqlite3 or ROS 1 format" if start else "the file is empty"
-        raise InputError(f"{path}: not a bag: {cause}")
+        raise InputError(f"{path}: not a bag: it is not in mcap, sqlite3 or ROS 1 format")
     if suffix == ".mcap" and not _ends_with(source, _MCAP):
-        raise InputError(f"{path}: it is cut short, or its recording never closed; try `mcap recover`")
+        raise damaged(path, "it is cut short, or its recording never closed")
     plain = scratch / f"bag{suffix}"
     journal = Path(f"{source}-wal")
     if journal.is_file() and journal.stat().st_size:
@@ -139,6 +188,8 @@ def _plain_file(path: Path, scratch: Path) -> Path:
         shutil.copyfile(journal, f"{plain}-wal")
         with closing(sqlite3.connect(plain)) as database:
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    elif cause := _shortfall(source):
+        raise damaged(path, cause)
     else:
         plain.symlink_to(source)
     return plain
@@ -146,15 +197,9 @@ def _plain_file(path: Path, scratch: Path) -> Path:
 
 def _unpacked_file(path: Path, scratch: Path) -> Path:
     target = scratch / "unpacked"
-    room = min(
-        shutil.disk_usage(scratch).free * 9 // 10,
-        max(limits.MAX_BAG_PIECE_BYTES, limits.MAX_BAG_PACKING * path.stat().st_size),
-    )
-    with zstd.open(path, "rb") as packed, target.open("wb") as plain:
-        while block := packed.read(2**20):
-            if plain.tell() + len(block) > room:
-                raise InputError(f"{path}: it unpacks to more than the limit of {room:,} bytes")
-            plain.write(block)
+    limit = max(limits.MAX_BAG_PIECE_BYTES, limits.MAX_BAG_PACKING * path.stat().st_size)
+    with zstd.open(path, "rb") as packed:
+        copy_within(limit, packed, target, path)
     return target
 
 
