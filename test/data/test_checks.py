@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tincl_ros import Dataset, load_dataset
-from tincl_ros.data.checks import warn_if_flattering
+from tincl_ros.data.checks import check_leakage
 
 
 def dataset_of(samples):
@@ -18,7 +18,7 @@ def noise(traces, seed=0):
 def test_duplicates_are_named(caplog):
     samples = noise(20)
     samples[[7, 12]] = samples[2]
-    warn_if_flattering(dataset_of(samples))
+    check_leakage(dataset_of(samples))
     (warning,) = caplog.messages
     assert "2 duplicate trace(s): '7 = 2', '12 = 2'" in warning
     assert "1 of the copies have the other label" in warning
@@ -28,7 +28,7 @@ def test_duplicates_are_named(caplog):
 def test_classes_that_differ_at_step_0(traces, shift, caplog):
     samples = noise(traces)
     samples[::2, 1] += shift
-    warn_if_flattering(dataset_of(samples))
+    check_leakage(dataset_of(samples))
     (warning,) = caplog.messages
     assert "already differ at step 0, in 'y':" in warning
 
@@ -38,10 +38,10 @@ def test_classes_that_start_alike_raise_no_alarm(caplog):
         samples = noise(2 + seed, seed)
         samples[::2, :, 1:] += 10
         samples[:, 2, 0] = 0
-        warn_if_flattering(dataset_of(samples))
+        check_leakage(dataset_of(samples))
     assert not caplog.messages
 
 
 def test_naval_is_fair(data_folder, caplog):
-    warn_if_flattering(load_dataset(data_folder / "naval.mat"))
+    check_leakage(load_dataset(data_folder / "naval.mat"))
     assert not caplog.messages
