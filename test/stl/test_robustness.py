@@ -10,7 +10,11 @@ from tincl_ros.stl.formula import horizon, negated
 from tincl_ros.stl.online import Schedule
 from tincl_ros.stl.robustness import robustness
 from tincl_ros.stl.text import MAX_NESTING, parse, to_text
-from tincl_ros.stl.witness import witness
+from tincl_ros.stl.witness import witnesses
+
+
+def witness(formula, signals):
+    return witnesses(formula, {name: values[:, None] for name, values in signals.items()})[0]
 
 
 def named(trace):

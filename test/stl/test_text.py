@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from support.formulas import formulas
+from support.formulas import FUTURE, PAST, formulas
 from support.oracle import rtamt_robustness
 from tincl_ros import InputError
 from tincl_ros.stl.formula import Always, And, Eventually, Not, Or, Predicate, horizon
@@ -30,7 +30,7 @@ def test_horizons_add_up_through_nesting():
     assert horizon(parse("x < 1 or always[2:5](eventually[3:10](x > 4))")) == 15
 
 
-@given(formulas(any_number))
+@given(formulas(any_number, FUTURE + PAST))
 def test_text_reads_back_as_the_same_formula(formula):
     assert parse(to_text(formula)) == formula
 

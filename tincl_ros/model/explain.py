@@ -1,22 +1,27 @@
 """What a model says, and why it gave one run its label."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from tincl_ros.model.predictor import Predictor, Rule
-from tincl_ros.model.sentences import quantity, seconds, sentence
-from tincl_ros.model.signals import DEFINITIONS
-from tincl_ros.stl.formula import Or, negated
-from tincl_ros.stl.robustness import Floats
+from tincl_ros.model.model import Model, Rule, importance
+from tincl_ros.model.reasons import Reasons, base_rate_text
+from tincl_ros.model.sentences import sentence
+from tincl_ros.model.signals import DEFINITIONS, Signal
 from tincl_ros.stl.text import to_text
-from tincl_ros.stl.witness import witness
+from tincl_ros.stl.witness import Witness
+
+__all__ = ["Share", "describe", "importance", "share_of"]
 
 SCORE = (
     "the sum over formulas of weight * vote; with r the formula's robustness at step 0, "
     "its vote is r / (|r| + scale), or r where scale is null"
 )
+ROLLING_SCORE = (
+    "bias plus the sum over formulas of weight * vote, with the row of bias and of weights for the step, "
+    "or the last row after that; with r the formula's robustness at the step, its vote is r / (|r| + scale)"
+)
+LEAD = "; each label has such a sum, and the score is the greatest less the second greatest"
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Share:
 
     `margin` is the clause's robustness, and the formula's: below zero where they fail.
     `sentence` and `reason` state what happened, so they turn a failed clause round.
+    `words` says it as a driver would.
     """
 
     formula: int
@@ -40,75 +46,76 @@ class Share:
     margin: float
     sentence: str
     reason: str
+    words: str = ""
 
 
-def share_of(predictor: Predictor, index: int, weight: float, share: float, history: Floats) -> Share:
-    rule = predictor.rules[index]
-    formula = rule.formula
-    found = witness(formula, {signal.name: history[row] for row, signal in enumerate(predictor.signals)})
-    happened = found.clause if found.margin >= 0 else negated(found.clause)
-    value = quantity(predictor, found.signal, f"{found.value:.4g}")
-    margin = quantity(predictor, found.signal, f"{abs(found.margin):.3g}")
-    sample = f"{value} at {seconds(predictor, found.step)}, margin {margin}"
+def share_of(
+    reasons: Reasons, index: int, found: Witness, now: int, weight: float, vote: float, labels: Sequence[str]
+) -> Share:
+    """`labels` are those that a share below zero, and one above, speak for."""
+    model, wording, reason = reasons.model, reasons.wording(found), reasons.of(index, found, now)
+    rule = model.rules[index]
     return Share(
         formula=index,
-        stl=to_text(formula),
+        stl=to_text(rule.formula),
         weight=weight,
-        share=share,
-        favours=predictor.positive if found.margin >= 0 else predictor.negative,
+        share=weight * vote,
+        favours=labels[(found.margin >= 0) == (weight >= 0)],
         clause=to_text(found.clause),
         signal=found.signal,
         step=found.step,
-        time=found.step * predictor.period,
+        time=found.step * model.period,
         value=found.value,
         margin=found.margin,
-        sentence=_base_rate(predictor, rule) or f"{sentence(predictor, happened)} ({sample})",
-        reason=_base_rate(predictor, rule) or f"{to_text(happened)}: {sample}",
+        sentence=base_rate_text(model, rule)
+        or f"{sentence(model, wording.happened)} ({wording.sample(found, now)})",
+        reason=reason.stl,
+        words=reason.sentence,
     )
 
 
-def _base_rate(predictor: Predictor, rule: Rule) -> str:
-    if not rule.is_base_rate:
-        return ""
-    commoner = predictor.positive if isinstance(rule.formula, Or) else predictor.negative
-    return f"base rate: most training runs are {commoner}"
-
-
-def importance(predictor: Predictor) -> list[float]:
-    """Each formula's share of the weight over all steps, each step counting as far as it is trusted."""
-    steps = np.diff([*(stage.step for stage in predictor.stages), predictor.horizon + 1])
-    totals = np.zeros(len(predictor.rules))
-    for stage, duration in zip(predictor.stages, steps, strict=True):
-        totals += duration * max(stage.slope, 1e-9) * stage.weights
-    return list((totals / (totals.sum() or 1)).tolist())
-
-
-def describe(predictor: Predictor) -> dict[str, Any]:
+def describe(model: Model) -> dict[str, Any]:
     """The model as plain data, with all that it takes to work out a score by other means."""
-    return {
-        "method": predictor.method,
-        "channels": list(predictor.channels),
-        "period": predictor.period,
-        "horizon": predictor.horizon,
-        "positive": predictor.positive,
-        "negative": predictor.negative,
-        "decision_times": list(predictor.decision_times),
-        "aliases": {s.name: s.channel for s in predictor.signals if s.kind == "raw" and s.name != s.channel},
-        "derived": {
-            s.name: {"channel": s.channel, "kind": s.kind, "definition": DEFINITIONS[s.kind]}
-            for s in predictor.signals
-            if s.kind != "raw"
-        },
-        "score": SCORE,
+    description = {
+        "method": model.method,
+        "channels": list(model.channels),
+        "period": model.period,
+        "horizon": model.horizon,
+        "labels": list(model.labels),
+        "positive": model.positive,
+        "negative": model.negative,
+        "balanced": model.balanced,
+        "decision_times": list(model.decision_times),
+        "aliases": {s.name: s.channel for s in model.signals if s.kind == "raw" and s.name != s.channel},
+        "derived": {signal.name: _derived(signal) for signal in model.signals if signal.kind != "raw"},
+        "score": ROLLING_SCORE + LEAD * bool(model.further_labels) if model.is_rolling else SCORE,
         "formulas": [
-            {
-                "stl": to_text(rule.formula),
-                "horizon": rule.horizon,
-                "scale": rule.scale,
-                "importance": share,
-                "sentence": _base_rate(predictor, rule) or sentence(predictor, rule.formula),
-            }
-            for rule, share in zip(predictor.rules, importance(predictor), strict=True)
+            {**_formula(model, index, rule), "importance": share}
+            for index, (rule, share) in enumerate(zip(model.rules, importance(model), strict=True))
         ],
-        "weights": predictor.weights.tolist(),
+        "weights": model.weights.tolist(),
+    }
+    if model.is_rolling:
+        description["memory"] = model.memory
+        description["bias"] = model.stage_biases[model.stage_of_step].tolist()
+        description["slopes"] = model.stage_slopes[model.stage_of_step].tolist()
+    return description
+
+
+def _derived(signal: Signal) -> dict[str, Any]:
+    found = {"channel": signal.channel, "kind": signal.kind, "definition": DEFINITIONS[signal.kind]}
+    if not signal.sources:
+        return found
+    sources = dict(zip("ab", signal.sources, strict=False))
+    return {**found, **sources, "window": signal.window, "words": signal.words, "unit": signal.unit}
+
+
+def _formula(model: Model, index: int, rule: Rule) -> dict[str, Any]:
+    weights = model.stage_weights[-1][..., index]
+    return {
+        "stl": to_text(rule.formula),
+        "horizon": rule.horizon,
+        "scale": rule.scale,
+        "sentence": base_rate_text(model, rule) or sentence(model, rule.formula),
+        "favours": model.labels[int(weights.argmax() if model.further_labels else weights >= 0)],
     }

@@ -1,15 +1,13 @@
 """Formulas as plain sentences, in seconds and the channels' units."""
 
-from tincl_ros.model.predictor import Predictor
-from tincl_ros.model.signals import Kind, Signal
-from tincl_ros.stl.formula import Always, Formula, Junction, Not, Predicate, Temporal, negated
+from tincl_ros.model.model import Model
+from tincl_ros.model.quantities import seconds, unit_of
+from tincl_ros.stl.formula import Formula, Junction, Not, Predicate, Temporal, negated, seeks_minimum
 from tincl_ros.stl.text import number_text
 
-UNITS = {
-    **dict.fromkeys(["x", "y", "z", "ahead", "left", "up"], "m"),
-    **dict.fromkeys(["vx", "vy", "vz", "v_ahead", "v_left", "v_up", "speed"], "m/s"),
-}
-SUBJECTS: dict[Kind, str] = {
+__all__ = ["quantity", "seconds", "sentence", "subject"]
+
+SUBJECTS = {
     "raw": "{channel}",
     "difference": "the change in {channel} over {period}",
     "second difference": "the growth of the change in {channel} over {period}",
@@ -17,52 +15,58 @@ SUBJECTS: dict[Kind, str] = {
 }
 
 
-def sentence(predictor: Predictor, formula: Formula, *, nested: bool = False) -> str:
+def sentence(model: Model, formula: Formula, *, nested: bool = False) -> str:
     match formula:
         case Not():
-            return sentence(predictor, negated(formula.operand), nested=nested)
+            return sentence(model, negated(formula.operand), nested=nested)
         case Predicate():
-            return _comparison(predictor, formula, "is") + ("" if nested else " at the start")
+            return _comparison(model, formula, "is") + ("" if nested or model.is_rolling else " at the start")
         case Junction():
-            parts = [(sentence(predictor, part, nested=nested), part) for part in formula.operands]
+            parts = [(sentence(model, part, nested=nested), part) for part in formula.operands]
             bracketed = (f"({text})" if isinstance(part, Junction) else text for text, part in parts)
             return f", {formula.keyword} ".join(bracketed)
+        case Temporal(is_past=True):
+            return _past_sentence(model, formula, nested)
         case Temporal(operand=Predicate() as predicate):
-            verb = "stays" if isinstance(formula, Always) and formula.start < formula.end else "is"
-            return f"{_comparison(predictor, predicate, verb)} {_when(predictor, formula, nested)}"
+            verb = "stays" if seeks_minimum(formula) and formula.start < formula.end else "is"
+            return f"{_comparison(model, predicate, verb)} {_when(model, formula, nested)}"
         case Temporal():
-            return (
-                f"{_when(predictor, formula, nested)}, ({sentence(predictor, formula.operand, nested=True)})"
-            )
+            return f"{_when(model, formula, nested)}, ({sentence(model, formula.operand, nested=True)})"
 
 
-def seconds(predictor: Predictor, step: int) -> str:
-    return f"{step * predictor.period:.6g} s"
+def quantity(model: Model, signal: str, number: str) -> str:
+    """`number` with the unit of `signal`, where it has one."""
+    return f"{number} {unit_of(model.signal_named[signal])}".rstrip()
 
 
-def quantity(predictor: Predictor, signal: str, number: str) -> str:
-    """`number` with the unit of `signal`, where its channel's name tells one."""
-    return f"{number} {UNITS.get(_signal(predictor, signal).channel, '')}".rstrip()
-
-
-def subject(predictor: Predictor, name: str) -> str:
-    signal = _signal(predictor, name)
-    return SUBJECTS[signal.kind].format(channel=signal.channel, period=seconds(predictor, 1))
-
-
-def _signal(predictor: Predictor, name: str) -> Signal:
-    return next(signal for signal in predictor.signals if signal.name == name)
-
-
-def _comparison(predictor: Predictor, predicate: Predicate, verb: str) -> str:
-    amount = quantity(predictor, predicate.signal, number_text(predicate.threshold))
-    return (
-        f"{subject(predictor, predicate.signal)} {verb} {'at least' if predicate.above else 'below'} {amount}"
+def subject(model: Model, name: str) -> str:
+    signal = model.signal_named[name]
+    return signal.words or SUBJECTS.get(signal.kind, name).format(
+        channel=signal.channel, period=seconds(model, 1)
     )
 
 
-def _when(predictor: Predictor, window: Temporal, nested: bool) -> str:
-    start, end, later = seconds(predictor, window.start), seconds(predictor, window.end), " later" * nested
+def _comparison(model: Model, predicate: Predicate, verb: str) -> str:
+    amount = quantity(model, predicate.signal, number_text(predicate.threshold))
+    return f"{subject(model, predicate.signal)} {verb} {'at least' if predicate.above else 'below'} {amount}"
+
+
+def _when(model: Model, window: Temporal, nested: bool) -> str:
+    start, end, later = seconds(model, window.start), seconds(model, window.end), " later" * nested
     if window.start == window.end:
         return f"{start} later" if nested else f"at {start}"
-    return f"{'' if isinstance(window, Always) else 'at some time '}from {start} to {end}{later}"
+    return f"{'' if seeks_minimum(window) else 'at some time '}from {start} to {end}{later}"
+
+
+def _past_sentence(model: Model, window: Temporal, nested: bool) -> str:
+    span = f"the {seconds(model, window.end)} before" if nested else f"the last {seconds(model, window.end)}"
+    throughout = seeks_minimum(window)
+    when = f"throughout {span}" if throughout else f"at some time in {span}"
+    match window.operand:
+        case Predicate() as predicate:
+            return f"{_comparison(model, predicate, 'was')} {when}"
+        case Temporal(operand=Predicate() as predicate) as inner if seeks_minimum(inner) != throughout:
+            how = "once in every" if throughout else "for"
+            return f"{_comparison(model, predicate, 'was')} {how} {seconds(model, inner.end)}, {when}"
+        case operand:
+            return f"{when}, ({sentence(model, operand, nested=True)})"

@@ -1,47 +1,125 @@
 """The signals that formulas speak of: the channels, under names that STL can carry, and derived ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
+from tincl_ros.model.pointwise import POINTWISE
 from tincl_ros.stl.names import is_signal_name, signal_name
+from tincl_ros.stl.past import Operations, Series
 from tincl_ros.stl.robustness import Floats
 
-Kind = Literal["raw", "difference", "second difference", "average"]
+Kind = str
 
-PREFIXES: dict[Kind, str] = {"raw": "", "difference": "d_", "second difference": "dd_", "average": "avg_"}
+# The kinds of a model with a step 0.
+PREFIXES = {"raw": "", "difference": "d_", "second difference": "dd_", "average": "avg_"}
+# The kinds of a rolling model, beside `raw` and the pointwise ones.
+WINDOWED = ("mean", "spread", "rate")
 # The share of the newest sample in the moving average. The model format fixes it.
 SMOOTHING = 0.125
-DEFINITIONS: dict[Kind, str] = {
+DEFINITIONS = {
     "raw": "the channel itself",
     "difference": "0 at step 0, then channel[k] - channel[k-1]",
     "second difference": "0 at steps 0 and 1, then channel[k] - 2 * channel[k-1] + channel[k-2]",
     "average": f"channel[0] at step 0, then previous + {SMOOTHING} * (channel[k] - previous)",
+    "mean": "the mean of a over steps max(k - window, 0) to k",
+    "spread": "the population standard deviation of a over steps max(k - window, 0) to k",
+    "rate": "(a[k] - a[max(k - window, 0)]) / (window * period)",
+    **{kind: pointwise.definition for kind, pointwise in POINTWISE.items()},
 }
 
 
 @dataclass(frozen=True)
 class Signal:
+    """In a rolling model, `channel` and `second` name earlier signals, unless the kind is `raw`.
+
+    `window` is in steps. `words` and `unit` are what sentences call the signal.
+    """
+
     name: str
     channel: str
     kind: Kind = "raw"
+    window: int = 0
+    second: str = ""
+    words: str = ""
+    unit: str = ""
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The signals that this one is computed from."""
+        if self.kind in PREFIXES:
+            return ()
+        return (self.channel, self.second) if self.second else (self.channel,)
 
     def of(self, samples: Floats) -> Floats:
-        """The signal, from its channel's samples (steps x traces). `Monitor` does this step by step."""
+        """A signal of a model with a step 0, from its channel's samples (steps x traces)."""
         if self.kind == "raw":
             return samples
         values = np.zeros_like(samples)
         if self.kind == "difference":
-            values[1:] = np.diff(samples, axis=0)
+            values[1:] = difference(samples[1:], samples[:-1])
         elif self.kind == "second difference":
-            values[2:] = np.diff(samples, 2, axis=0)
+            values[2:] = second_difference(samples[2:], samples[1:-1], samples[:-2])
         else:
             values[0] = samples[0]
             for step in range(1, len(samples)):
-                values[step] = values[step - 1] + SMOOTHING * (samples[step] - values[step - 1])
+                values[step] = moving_average(samples[step], values[step - 1])
         return values
+
+
+def difference(now: Floats, before: Floats) -> Floats:
+    return now - before
+
+
+def second_difference(now: Floats, before: Floats, earlier: Floats) -> Floats:
+    return now - before - (before - earlier)
+
+
+def moving_average(now: Floats, average: Floats) -> Floats:
+    return average + SMOOTHING * (now - average)
+
+
+def rolling_signals(
+    signals: Iterable[Signal], channels: Mapping[str, Series], period: float, past: Operations[Series]
+) -> dict[str, Series]:
+    """Every signal of a rolling model, by name."""
+    found: dict[str, Series] = {}
+    for signal in signals:
+        sources = [found[name] for name in signal.sources]
+        if signal.kind == "raw":
+            found[signal.name] = channels[signal.channel]
+        elif signal.kind in POINTWISE:
+            found[signal.name] = past.apply(POINTWISE[signal.kind].function, *sources)
+        else:
+            found[signal.name] = _windowed(signal, sources[0], period, past)
+    return found
+
+
+def _windowed(signal: Signal, source: Series, period: float, past: Operations[Series]) -> Series:
+    def mean(series: Series) -> Series:
+        return past.apply(
+            _mean, past.window(np.add, series, signal.window), past.step(), float(signal.window)
+        )
+
+    if signal.kind == "rate":
+        return past.apply(_rate, source, past.delay(source, signal.window), signal.window * period)
+    if signal.kind == "mean":
+        return mean(source)
+    return past.apply(_deviation, mean(past.apply(np.square, source)), mean(source))
+
+
+def _mean(total: Floats, step: Floats, window: Any) -> Floats:
+    return total / (np.minimum(step, window) + 1)
+
+
+def _rate(now: Floats, before: Floats, seconds: Any) -> Floats:
+    return (now - before) / seconds
+
+
+def _deviation(mean_square: Floats, mean: Floats) -> Floats:
+    return np.sqrt(np.maximum(mean_square - mean * mean, 0.0))
 
 
 def signals_for(channels: Sequence[str], *, derived: bool) -> list[Signal]:

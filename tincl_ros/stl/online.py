@@ -1,4 +1,4 @@
-"""Robustness sample by sample: each formula is computed once, on the sample that completes it."""
+"""Future-time formulas sample by sample: each is computed once, on the sample that completes it."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,8 @@ from tincl_ros.stl.formula import (
     negated,
     seeks_minimum,
 )
-from tincl_ros.stl.robustness import Floats, robustness
+from tincl_ros.stl.past import window_reduce
+from tincl_ros.stl.robustness import Floats, Indices, robustness
 
 
 class Schedule:
@@ -77,6 +78,18 @@ class CompiledFormulas:
         flat = history.ravel()
         extremes = [reduce(flat[:reach], bounds) for reduce, bounds, reach in self._extremes]
         values = (np.concatenate(extremes)[self._picks] - self._thresholds) * self._signs
+        return self._combined(values, history)
+
+    def robustness_of(self, histories: Floats, traces: Indices) -> Floats:
+        """Traces x formulas, for some of `histories`. It is quickest with `traces` in falling order."""
+        flat, offsets = histories.ravel(), traces[:, None] * histories[0].size
+        extremes = [window_reduce(reduce, flat, offsets + bounds) for reduce, bounds, _ in self._extremes]
+        by_trace = np.concatenate(extremes, axis=1)
+        values = (by_trace[:, self._picks // 2] - self._thresholds) * self._signs
+        history = histories[traces].transpose(1, 2, 0) if self._nested else histories
+        return self._combined(values.T, history).T
+
+    def _combined(self, values: Floats, history: Floats) -> Floats:
         for place, clause in self._nested:
             values[place] = robustness(clause, dict(zip(self._signals, history, strict=True)))
         for combine, starts in self._layers:

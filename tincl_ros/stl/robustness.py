@@ -1,4 +1,4 @@
-"""Robustness at step 0 over a batch of traces. Zero counts as satisfied."""
+"""Robustness over a batch of traces. Zero counts as satisfied."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -11,10 +11,11 @@ from tincl_ros.errors import InputError
 from tincl_ros.stl.formula import Formula, Junction, Not, Predicate, Temporal, seeks_minimum
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 
 def robustness(formula: Formula, signals: Mapping[str, Floats]) -> Floats:
-    """A value a trace. Each signal is steps x traces."""
+    """At step 0, a value a trace. Each signal is steps x traces."""
     return robustness_over(formula, signals, 0, 0)[0]
 
 
@@ -33,8 +34,18 @@ def robustness_over(formula: Formula, signals: Mapping[str, Floats], first: int,
             parts = (robustness_over(part, signals, first, last) for part in formula.operands)
             return reduce(np.minimum if seeks_minimum(formula) else np.maximum, parts)
         case Temporal():
-            inner = robustness_over(formula.operand, signals, first + formula.start, last + formula.end)
+            before, after = formula.offsets
+            inner = robustness_over(formula.operand, signals, max(first + before, 0), max(last + after, 0))
+            if first + before < 0:
+                # A window is cut short at step 0: the steps before it never settle the result.
+                lacking = np.full((-first - before, *inner.shape[1:]), empty_robustness(formula))
+                inner = np.concatenate([lacking, inner])[: last + after - first - before + 1]
             extreme = np.min if seeks_minimum(formula) else np.max
             if first == last:
                 return extreme(inner, axis=0, keepdims=True)
             return extreme(sliding_window_view(inner, formula.end - formula.start + 1, axis=0), axis=-1)
+
+
+def empty_robustness(formula: Temporal) -> float:
+    """The robustness of a window that lies wholly before step 0."""
+    return np.inf if seeks_minimum(formula) else -np.inf

@@ -8,7 +8,19 @@ from typing import NoReturn
 import numpy as np
 
 from tincl_ros.errors import InputError
-from tincl_ros.stl.formula import Always, And, Eventually, Formula, Junction, Not, Or, Predicate, Temporal
+from tincl_ros.stl.formula import (
+    Always,
+    And,
+    Eventually,
+    Formula,
+    Historically,
+    Junction,
+    Not,
+    Once,
+    Or,
+    Predicate,
+    Temporal,
+)
 from tincl_ros.stl.names import IDENTIFIER, is_signal_name
 
 MAX_NESTING = 50
@@ -17,7 +29,16 @@ MAX_BOUND_DIGITS = 9
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{IDENTIFIER.pattern}|{_NUMBER.pattern}|[<>]=?|\S")
-_TEMPORAL = {"always": Always, "G": Always, "eventually": Eventually, "F": Eventually}
+_TEMPORAL = {
+    "always": Always,
+    "G": Always,
+    "eventually": Eventually,
+    "F": Eventually,
+    "historically": Historically,
+    "H": Historically,
+    "once": Once,
+    "O": Once,
+}
 
 
 def to_text(formula: Formula) -> str:

@@ -1,0 +1,111 @@
+"""From votes to a label, and the one rule for when to act on it. Each takes one car's numbers, or arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tincl_ros.model.model import Commitment, Model
+from tincl_ros.stl.robustness import Floats, Indices
+
+# The label of a step with no answer, and the decision of one with none.
+NONE = -1
+_SIGNS = np.array([-1.0, 1.0])
+
+
+class Verdict(NamedTuple):
+    """`log_odds` is what a decision for the label rests on: less the base rate's part, or -inf for none."""
+
+    labels: Any
+    scores: Any
+    confidence: Any
+    log_odds: Any
+    probabilities: Floats
+
+
+class Predictions(NamedTuple):
+    """Arrays with a row for each car, or for each step of one trace.
+
+    `labels` and `decisions` index the model's `labels`, with -1 for `unknown` and for no decision.
+    `probabilities` has a column a label. `log_odds` is as in `Verdict`, and -inf when out of step.
+    """
+
+    steps: Indices
+    labels: Indices
+    scores: Floats
+    confidence: Floats
+    decisions: Indices
+    expired: Any
+    probabilities: Floats
+    log_odds: Floats
+    unfamiliar: Any
+
+
+def weigh(model: Model, stages: Any, votes: Floats) -> Any:
+    """The scores of `votes`, whose last axis is the formulas. `stages` is from `Model.stages_begun`."""
+    if not model.rules:
+        return model.stage_biases[stages]
+    parts = model.stage_weights[stages] * (votes[..., None, :] if model.further_labels else votes)
+    # Summed in order, so that one car, many cars and whole traces agree to the last bit.
+    return np.add.accumulate(parts, -1).T[-1].T + model.stage_biases[stages]
+
+
+def judge(model: Model, stages: Any, scores: Any) -> Verdict:
+    slopes, speaks = model.stage_slopes[stages], model.stage_speaks[stages]
+    if model.further_labels:
+        best = scores.argmax(-1)
+        odds = np.exp(slopes[..., None] * (scores - scores.max(-1, keepdims=True)))
+        total = odds.sum(-1)
+        probabilities, confidence = odds / total[..., None], 1 / total
+        ranked = np.sort(scores, -1)
+        scores = ranked[..., -1] - ranked[..., -2]
+        strength = -np.log(np.maximum(total - 1, 1e-300)) / np.maximum(slopes, 1e-9)
+    else:
+        best, strength = (scores >= 0) * 1, abs(scores)
+        confidence = 1 / (1 + np.exp(-slopes * strength))
+        probabilities = 0.5 + np.multiply.outer((confidence - 0.5) * (2 * best - 1), _SIGNS)
+    base_rate = model.stage_base_rates[stages, best]
+    has_evidence = (speaks > 0) & ((strength > base_rate) | (base_rate == 0))
+    log_odds = np.where(has_evidence, slopes * (strength - base_rate), -np.inf)
+    return Verdict((best + 1) * speaks - 1, scores, confidence, log_odds, probabilities)
+
+
+def proposals(model: Model, steps: Any, labels: Any, log_odds: Any) -> Any:
+    """The label wherever it is sure enough to be decided, else NONE."""
+    commitment = model.commitment
+    sure = log_odds >= (np.nan if commitment.log_odds is None else commitment.log_odds)
+    if commitment.at_horizon and not model.is_rolling:
+        sure = sure | (steps == model.horizon) & (log_odds > -np.inf)
+    return (labels + 1) * sure - 1
+
+
+def retained(commitment: Commitment, probabilities: Floats) -> Any:
+    """The labels for which a decision would stand, as a mask in which label i has bit i + 1."""
+    if commitment.release is None:
+        return ~1
+    least = 0.5 + np.tanh(commitment.release / 2) / 2
+    return (probabilities >= least) @ (2 << np.arange(probabilities.shape[-1], dtype=np.int64))
+
+
+def next_decision(decision: Any, proposal: Any, standing: Any) -> Any:
+    """A decision stays for as long as it stands. Only then does the proposal take its place."""
+    return proposal + (decision - proposal) * (standing >> (decision + 1) & 1)
+
+
+def decisions_along(model: Model, steps: Indices, verdict: Verdict) -> Indices:
+    """The decision at each step of traces that are laid end to end."""
+    proposed = proposals(model, steps, verdict.labels, verdict.log_odds)
+    standing = np.broadcast_to(retained(model.commitment, verdict.probabilities), len(steps)) * (steps > 0)
+    # The rule gives nothing new for the same input, so it is applied only where that changes.
+    changes = np.flatnonzero((np.diff(proposed, prepend=-2) != 0) | (np.diff(standing, prepend=1) != 0))
+    decision, decisions = NONE, []
+    for proposal, mask in zip(proposed[changes].tolist(), standing[changes].tolist(), strict=True):
+        decisions.append(decision := next_decision(decision, proposal, mask))
+    return np.repeat(np.array(decisions, np.intp), np.diff(changes, append=len(steps)))
+
+
+def first_decisions(log_odds: Floats, thresholds: Floats) -> Indices:
+    """Traces x `thresholds`, which rise: the first column of `log_odds` to reach each, else its width."""
+    traces, width = len(log_odds), len(thresholds) + 1
+    passed = np.searchsorted(thresholds, np.maximum.accumulate(log_odds, axis=1), side="right")
+    counts = np.bincount((passed + width * np.arange(traces)[:, None]).ravel(), minlength=traces * width)
+    return counts.reshape(traces, width).cumsum(axis=1)[:, :-1]

@@ -1,0 +1,70 @@
+"""What a signal is called, its unit, and how its numbers are printed."""
+
+import math
+from typing import NamedTuple
+
+from tincl_ros.model.model import Model
+from tincl_ros.model.signals import Signal
+
+UNITS = {
+    **dict.fromkeys(["x", "y", "z", "ahead", "left", "up"], "m"),
+    **dict.fromkeys(["vx", "vy", "vz", "v_ahead", "v_left", "v_up", "speed", "ego_speed", "closing"], "m/s"),
+    "yaw_rate": "rad/s",
+}
+_PER_SECOND = {"": "per second", "m": "m/s", "m/s": "m/s²", "m/s²": "m/s³", "rad/s": "rad/s²"}
+_RATES = {
+    "speed": "acceleration",
+    "acceleration": "jerk",
+    "ahead": "v_ahead",
+    "left": "v_left",
+    "up": "v_up",
+    "v_ahead": "relative acceleration",
+    "v_left": "sideways acceleration",
+    "ego_speed": "ego's acceleration",
+}
+
+
+class Quantity(NamedTuple):
+    """A signal times `factor` is the quantity `name`, in `unit`. `manner` says how it was averaged."""
+
+    name: str
+    unit: str
+    factor: float = 1.0
+    manner: str = ""
+
+
+def quantity_of(model: Model, signal: Signal) -> Quantity:
+    """In SI units, where formulas count changes by the step."""
+    if signal.kind == "mean":
+        source = quantity_of(model, model.signal_named[signal.channel])
+        if not source.manner:
+            return source._replace(manner=f"on average over {seconds(model, signal.window)}")
+    if signal.words or signal.sources:
+        return Quantity(signal.words or signal.name, signal.unit)
+    found = Quantity(signal.channel, "m" if signal.channel == "gap" else UNITS.get(signal.channel, ""))
+    for _ in range({"difference": 1, "second difference": 2}.get(signal.kind, 0)):
+        name = _RATES.get(found.name, f"the rate of change of {found.name}")
+        found = Quantity(
+            name, _PER_SECOND.get(found.unit, f"{found.unit} per second"), found.factor / model.period
+        )
+    return found._replace(manner="on average") if signal.kind == "average" else found
+
+
+def unit_of(signal: Signal) -> str:
+    """The unit of the signal's own values, or nothing if its name tells none."""
+    return signal.unit or ("" if signal.sources else UNITS.get(signal.channel, ""))
+
+
+def seconds(model: Model, step: int) -> str:
+    return f"{step * model.period:.6g} s"
+
+
+def digits_text(value: float, margin: float, least: int) -> str:
+    """`value` with `least` significant digits, or enough to show that it is `margin` off a threshold."""
+    size = abs(value)
+    if not 0 < size < 1e15:
+        return f"{value:.{least}g}"
+    needed = (
+        math.floor(math.log10(size)) + 1 - min(math.floor(math.log10(margin)), 0) if 0 < margin < 1e15 else 0
+    )
+    return f"{value:.{min(max(least, needed, len(str(round(size)))), 17)}g}"
