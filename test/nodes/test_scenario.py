@@ -12,7 +12,7 @@ import pytest
 from support.commands import ROOT, need
 from support.ros import Graph
 from tincl_ros import load_dataset
-from tincl_ros.scenario.plan import draw_plan
+from tincl_ros.scenario.plan import shuffled_plans
 
 NOTHING_LEFT = {"actors": [], "synchronous": False}
 
@@ -42,7 +42,7 @@ def test_the_collector_records_its_seeded_episodes(graph, tmp_path):
     assert left_behind(scenario) == NOTHING_LEFT
 
     recorded = load_dataset(tmp_path)
-    plans = [draw_plan(5, 0), draw_plan(5, 1)]
+    plans = list(shuffled_plans(5, 2))
     assert recorded.names == tuple(plan.name for plan in plans)
     assert recorded.labels == tuple(plan.label for plan in plans)
     for plan, trace in zip(plans, recorded.traces, strict=True):
@@ -90,6 +90,20 @@ def test_a_bridge_that_falls_silent_is_an_error(graph):
     scenario = start_on_stand_ins(graph, 400, timeout=3, rate=0, listeners=0)
     assert scenario.wait() == 2
     assert "tincl_scenario: the bridge has published nothing on /carla/" in scenario.output
+    assert left_behind(scenario) == NOTHING_LEFT
+
+
+@pytest.mark.parametrize(
+    ("sensors", "cause"),
+    [
+        (0, "odometry in 1 s: no bridge runs; start carla_ros_bridge"),
+        (1, "on /carla/other_vehicle/odometry in 1 s: the bridge runs, but lacks an odometry sensor"),
+    ],
+)
+def test_a_bridge_or_a_sensor_that_never_comes_is_an_error(graph, sensors, cause):
+    scenario = start_on_stand_ins(graph, 400, sensors, timeout=1)
+    assert scenario.wait() == 2
+    assert cause in scenario.output
     assert left_behind(scenario) == NOTHING_LEFT
 
 

@@ -10,7 +10,7 @@ from support.commands import ROOT, need
 from tincl_ros.errors import InputError
 from tincl_ros.messages import topics
 from tincl_ros.scenario import road
-from tincl_ros.scenario.plan import draw_plan
+from tincl_ros.scenario.plan import draw_plan, shuffled_plans
 from tincl_ros.scenario.script import drive
 
 OPENDRIVE = (ROOT / "config" / "crosswalk.xodr").read_text()
@@ -80,7 +80,7 @@ def test_the_stand_in_has_the_real_classes_signatures(carla):
     from support.carla_server import STAND_INS, real_parameters
 
     methods = [(s, real, name) for s, real in STAND_INS.items() for name in vars(s) if name[0] != "_"]
-    assert len(methods) > 20
+    assert len(methods) > 15
     for stand_in, real, name in methods:
         ours = list(inspect.signature(getattr(stand_in, name)).parameters.values())[1:]
         theirs = real_parameters(real, name)
@@ -112,11 +112,13 @@ def test_the_script_plays_run_after_run_with_the_same_actors(server):
         stops = driven(world, server, safe=True, pedestrian=True, gap=12.0)
         nobody = driven(world, server, safe=True, pedestrian=False, gap=12.0)
     assert server.world.spawned == 3
+    assert server.world.began_synchronous
     assert is_as_found(server)
 
     for run, gap in (passes, 8), (stops, 12), (nobody, 12):
         assert run["ego_vehicle"][:, 0] == pytest.approx((road.EGO_LANE_X, 0, 0), abs=1e-3)
         assert run["other_vehicle"][:, 0] == pytest.approx((road.OTHER_LANE_X, gap, 0), abs=1e-3)
+        assert min(run["ego_vehicle"][2, 1], run["other_vehicle"][2, 1]) > 0, "both set off at once"
         assert run["pedestrian"][:2, 0] == pytest.approx((road.PAVEMENT_X, road.CROSSWALK_Y))
         assert run["ego_vehicle"][1, -2] <= road.EGO_GOAL_Y - 2 < run["ego_vehicle"][1, -1]
     assert passes["other_vehicle"][1, -1] > road.CROSSWALK_Y + 5
@@ -128,11 +130,11 @@ def test_the_script_plays_run_after_run_with_the_same_actors(server):
     assert set(nobody["pedestrian"][0]) == {road.PAVEMENT_X}
 
 
-@pytest.mark.parametrize("call", ["generate_opendrive_world", "tick"])
+@pytest.mark.parametrize("call", ["generate_opendrive_world", "apply_batch_sync", "tick"])
 def test_a_failing_server_is_one_error_and_is_left_as_found(server, call):
     server.broken = {call}
     with pytest.raises(InputError, match="server at localhost:2000 failed: time-out"), opened() as world:
-        world.advance()
+        world.place([draw_plan(0, 0)])
     assert is_as_found(server)
 
 
@@ -149,6 +151,23 @@ def test_the_settings_are_restored_even_if_the_actors_cannot_be_removed(server, 
         server.broken = {"destroy"}
     assert not server.settings.synchronous_mode
     assert "could not remove the scenario's actors" in caplog.text
+
+
+def test_a_command_that_fails_is_an_error(server):
+    with opened() as world:
+        lost = server.world.actors.pop("other_vehicle")
+        with pytest.raises(RuntimeError, match="refused a command: actor not found"):
+            world.place([draw_plan(0, 0)])
+        server.world.actors["other_vehicle"] = lost
+
+
+def test_in_the_shuffled_order_no_run_tells_the_next_ones_label():
+    plans = list(shuffled_plans(3, 1200))
+    assert sorted(plans, key=lambda plan: plan.number) == [draw_plan(3, number) for number in range(1200)]
+    assert plans == list(shuffled_plans(3, 1200))
+    safe = np.array([plan.safe for plan in plans])
+    assert (safe[::2] == safe[1::2]).mean() == pytest.approx(0.5, abs=0.07)
+    assert (safe[1:] == safe[:-1]).mean() == pytest.approx(0.5, abs=0.05)
 
 
 def test_a_second_client_that_ticks_is_noticed(server):

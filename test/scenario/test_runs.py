@@ -11,7 +11,7 @@ from tincl_ros.errors import InputError
 from tincl_ros.scenario import road, runs
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
-from tincl_ros.traffic.channels import PAIR_CHANNELS, relative_sample
+from tincl_ros.traffic.channels import PAIR_CHANNELS, samples
 
 COUNT = 600
 
@@ -82,9 +82,7 @@ def test_a_run_depends_on_its_seed_and_number_alone(dataset, monkeypatch):
 
 def test_whole_runs_give_the_samples_that_tracking_gives_one_by_one():
     (run,) = embedded_runs(1, 4)
-    stamps = list(range(run.steps))
-    pairs = zip(run.ego.states(stamps), run.other.states(stamps), strict=True)
-    expected = [relative_sample(ego, other, PAIR_CHANNELS) for ego, other in pairs]
+    expected = samples(PAIR_CHANNELS, run.ego.states, run.other.states)
     np.testing.assert_allclose(simulate_runs(1, 4, PAIR_CHANNELS).traces[0].T, expected, rtol=0, atol=1e-12)
 
 

@@ -4,7 +4,7 @@ import pytest
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError
 from tincl_ros.scenario.staging import staged_runs
-from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_CHANNELS, MAP_CHANNELS, relative_sample
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_CHANNELS, MAP_CHANNELS, samples
 
 
 def dataset_of(channels, low=0):
@@ -26,10 +26,8 @@ def dataset_of(channels, low=0):
 def test_the_staged_cars_give_the_trace_back(channels):
     dataset = dataset_of(channels)
     (run,) = staged_runs(dataset)
-    stamps = list(range(run.steps))
-    pairs = zip(run.ego.states(stamps), run.other.states(stamps), strict=True)
-    samples = [relative_sample(ego, other, channels) for ego, other in pairs]
-    np.testing.assert_allclose(samples, dataset.traces[0].T, rtol=0, atol=1e-13 * ("speed" in channels))
+    found = samples(channels, run.ego.states, run.other.states)
+    np.testing.assert_allclose(found, dataset.traces[0].T, rtol=0, atol=1e-13 * ("speed" in channels))
 
 
 @pytest.mark.parametrize(

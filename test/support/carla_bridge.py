@@ -36,10 +36,10 @@ def odometry(actor, seconds):
     return message
 
 
-def bridge(server, ticks, node, most_frames):
+def bridge(server, ticks, node, most_frames, sensors):
     publishers = {}
     for frame, seconds in enumerate(iter(ticks.get, None)):
-        if frame in (3, 6):
+        if frame in (3, 6)[:sensors]:
             role = ROLES[len(publishers)]
             publishers[role] = node.create_publisher(Odometry, f"/carla/{role}/odometry", 10)
         for role, publisher in publishers.items():
@@ -48,13 +48,14 @@ def bridge(server, ticks, node, most_frames):
 
 
 def main():
-    """A first argument that is a number is the frame at which the bridge falls silent."""
+    """Leading numbers are the frame at which the bridge falls silent, and the sensors that it makes."""
     most_frames = int(sys.argv.pop(1)) if sys.argv[1].isdigit() else math.inf
+    sensors = int(sys.argv.pop(1)) if sys.argv[1].isdigit() else len(ROLES)
     server, ticks, context = Server(), queue.Queue(), rclpy.Context()
     carla.Client, server.on_tick = server.connect, ticks.put
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("carla_ros_bridge", context=context)
-    thread = threading.Thread(target=bridge, args=(server, ticks, node, most_frames))
+    thread = threading.Thread(target=bridge, args=(server, ticks, node, most_frames, sensors))
     thread.start()
     try:
         return scenario()

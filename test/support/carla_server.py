@@ -31,10 +31,11 @@ def stands_in_for(real):
         kinds = [kind for kind, _, _ in real_parameters(real, method.__name__)]
 
         @wraps(method)
-        def call(self, *arguments):
+        def call(self, *arguments, **options):
             for kind, argument in zip(kinds, arguments, strict=False):
-                assert type(argument).__name__ == kind, f"{method.__name__} takes {kind}, not {argument!r}"
-            return method(self, *arguments)
+                fits = kind in ("object", type(argument).__name__)
+                assert fits, f"{method.__name__} takes {kind}, not {argument!r}"
+            return method(self, *arguments, **options)
 
         return call
 
@@ -90,10 +91,19 @@ class Client:
         return self.server.world
 
     def generate_opendrive_world(self, opendrive, parameters=None, reset_settings=True):
-        self.server.settings = carla.WorldSettings()
+        if reset_settings:
+            self.server.settings = carla.WorldSettings()
         self.server.answer("generate_opendrive_world")
         self.server.world = World(self.server, carla.Map("OpenDriveMap", opendrive))
         return self.server.world
+
+    def apply_batch_sync(self, commands, do_tick=False):
+        self.server.answer("apply_batch_sync")
+        actors = {actor.id: actor for actor in self.server.world.actors.values()}
+        for command in commands:
+            if command.actor_id in actors:
+                actors[command.actor_id]._obey(command)
+        return [SimpleNamespace(error="" if c.actor_id in actors else "actor not found") for c in commands]
 
 
 @stands_in_for(carla.World)
@@ -101,6 +111,7 @@ class World:
     def __init__(self, server, road):
         self.server = server
         self.road = road
+        self.began_synchronous = server.settings.synchronous_mode
         self.actors = {}
         self.spawned = 0
         self.frame = 5000
@@ -172,6 +183,7 @@ class ActorBlueprint:
 class Actor:
     def __init__(self, world, blueprint, transform):
         self.world = world
+        self.id = world.spawned + 1
         self.blueprint = blueprint
         self.transform = transform
         self.velocity = carla.Vector3D()
@@ -186,27 +198,40 @@ class Actor:
     def get_velocity(self):
         return self.velocity
 
-    def set_target_velocity(self, velocity):
-        self.velocity = velocity
-
-    def set_target_angular_velocity(self, angular_velocity):
-        assert angular_velocity.length() == 0
-
     def destroy(self):
         self.world.server.answer("destroy")
         del self.world.actors[self.blueprint.role]
         return True
 
+    def _obey(self, command):
+        """Cars and walkers take commands only in batches."""
+        match command:
+            case carla.command.ApplyTransform():
+                self.transform = command.transform
+            case carla.command.ApplyTargetVelocity():
+                self.velocity = command.velocity
+            case carla.command.ApplyTargetAngularVelocity():
+                assert command.angular_velocity.length() == 0
+            case _:
+                assert type(command).__name__ == f"Apply{type(self).__name__}Control"
+                self.control = command.control
 
-@stands_in_for(carla.Vehicle)
+
 class Vehicle(Actor):
-    def apply_control(self, control):
-        self.control = control
+    """As CARLA's do, it sets off late unless it was put in gear by hand."""
+
+    gear = 0
+    idled = 0.0
 
     def _move(self, seconds):
         control = self.control or carla.VehicleControl()
         forward, speed = self.transform.get_forward_vector(), self.velocity.length()
-        push = 8 * control.throttle - 8 * control.brake - 0.35 * speed - 9.81 * forward.z
+        self.idled = self.idled + seconds if control.throttle and not self.gear else 0.0
+        if control.manual_gear_shift:
+            self.gear = control.gear
+        elif self.idled > 2 or (speed == 0 and control.brake):
+            self.gear = int(self.idled > 2)
+        push = 8 * control.throttle * self.gear - 8 * control.brake - 0.35 * speed - 9.81 * forward.z
         speed = 0.0 if control.hand_brake else max(0.0, speed + push * seconds)
         place = self.transform.location + carla.Location(forward * (speed * seconds))
         road = self.world._road_at(place)
@@ -217,13 +242,9 @@ class Vehicle(Actor):
         self.velocity = self.transform.get_forward_vector() * speed
 
 
-@stands_in_for(carla.Walker)
 class Walker(Actor):
-    def apply_control(self, control):
-        assert math.isclose(control.direction.length(), 1)
-        self.control = control
-
     def _move(self, seconds):
         if self.control:
+            assert math.isclose(self.control.direction.length(), 1)
             stride = carla.Location(self.control.direction * (self.control.speed * seconds))
             self.transform = carla.Transform(self.transform.location + stride, self.transform.rotation)

@@ -2,10 +2,13 @@
 
 EGO = "/carla/ego_vehicle/odometry"
 OTHER = "/carla/other_vehicle/odometry"
+OBJECTS = "/carla/objects"
 LABEL = "tincl/label"
 PREDICTIONS = "tincl/predictions"
+DETECTIONS = "tincl/detections"
 EPISODE = "tincl/episode"
 TRUTH = "tincl/truth"
 MARKERS = "tincl/markers"
+EGO_MARKERS = "tincl/markers_from_ego"
 PROGRESS = "tincl/progress"
 DIAGNOSTICS = "/diagnostics"

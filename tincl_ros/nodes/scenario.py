@@ -3,100 +3,113 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from tincl_ros.errors import InputError, require
-from tincl_ros.messages import topics, wire
-from tincl_ros.nodes.inputs import full_name
-from tincl_ros.nodes.parameters import Parameter, declare, integer, number, path, text
-from tincl_ros.nodes.playback.pacing import LONGEST_NAP, Pacer, Stopped
-from tincl_ros.nodes.playback.play import Publishers, blank_message
-from tincl_ros.nodes.simulator import PARAMETERS as RUN_PARAMETERS
-from tincl_ros.scenario.broadcast import closing, opening
-from tincl_ros.scenario.plan import draw_plan
+from tincl_ros.messages import topics
+from tincl_ros.messages.odometry import ODOMETRY
+from tincl_ros.messages.standard import read_header
+from tincl_ros.nodes.base import TinclNode
+from tincl_ros.nodes.parameters import declared, integer, number, parameter, path, text
+from tincl_ros.nodes.playback.pacing import LONGEST_SPIN, Pacer, Stopped
+from tincl_ros.nodes.playback.play import Publishers
+from tincl_ros.nodes.simulator import SimulatorParameters
+from tincl_ros.nodes.transport.subscriptions import full_name
+from tincl_ros.scenario.broadcast import CLOCK_TOPIC, closing, opening
+from tincl_ros.scenario.plan import shuffled_plans
 from tincl_ros.scenario.script import TICK_SECONDS, drive
 from tincl_ros.traffic.state import SECOND
 
 if TYPE_CHECKING:
     from tincl_ros.scenario.carla_world import CarlaWorld
 
-PARAMETERS = (
-    Parameter("host", text, "localhost", "The CARLA server's address."),
-    Parameter("port", integer, 2000, "The CARLA server's port.", least=1),
-    Parameter("timeout", number, 60.0, "Seconds that the server or the bridge may take to answer.", above=0),
-    Parameter("road", path, "", "An OpenDRIVE file with the same layout, in place of config/crosswalk.xodr."),
-    *RUN_PARAMETERS,
-)
-
 # launch/pipeline.launch.py starts the bridge when it sees these words.
 READY = "the world is ready for the bridge"
 HIGHEST_PORT = 65535
 
 
-def run(node: Node, stopping: Callable[[], bool]) -> None:
-    given = declare(node, PARAMETERS)
-    if given.port > HIGHEST_PORT:
-        raise InputError(f"the parameter port must be at most {HIGHEST_PORT}, not {given.port}")
-    require("carla", "carla")
-    from tincl_ros.scenario.carla_world import carla_world
-
-    opendrive = read_road(given.road)
-    with suppress(Stopped), carla_world(given.host, given.port, given.timeout, opendrive) as world:
-        _drive_episodes(node, stopping, given, world)
+@dataclass(frozen=True)
+class ScenarioParameters(SimulatorParameters):
+    host: str = parameter(text, "localhost", "The CARLA server's address.")
+    port: int = parameter(integer, 2000, "The CARLA server's port.", least=1)
+    timeout: float = parameter(
+        number, 60.0, "Seconds that the server or the bridge may take to come or to answer.", above=0
+    )
+    road: str = parameter(path, "", "An OpenDRIVE file with the same layout as config/crosswalk.xodr.")
 
 
-def _drive_episodes(
-    node: Node, stopping: Callable[[], bool], given: SimpleNamespace, world: "CarlaWorld"
-) -> None:
-    publishers = Publishers(node, {}, labelled=True)
-    vehicles = [full_name(node, topics.EGO), full_name(node, topics.OTHER)]
-    pacer = Pacer(node, stopping, vehicles, given.rate)
-    bridge = _Bridge(pacer, vehicles, given.timeout)
-    node.get_logger().info(f"{READY}; waiting for {' and '.join(vehicles)}")
-    # The bridge makes its sensors only while the world ticks.
-    while not bridge.is_heard:
-        world.advance()
-        pacer.nap(TICK_SECONDS)
-    world.after_tick = bridge.await_frame
-    # A listener may find the bridge seconds after it has found this node, and would miss the first episode.
-    pacer.await_listeners(given.listeners, reached=bridge.stamp, meanwhile=world.advance)
-    world.after_tick = bridge.await_frame_and_turn
-    for episode in range(given.episodes):
-        plan = draw_plan(given.seed, episode)
-        for step, over in enumerate(drive([plan], world)):
-            if step == 0:
-                for cue in opening(blank_message, bridge.stamp, plan.name, plan.label):
-                    publishers.send(cue)
-            if over.all():
-                publishers.send(closing(blank_message, bridge.stamp, plan.name))
-    pacer.drain()
-    publishers.await_delivery()
+PARAMETERS = declared(ScenarioParameters)
+
+
+class ScenarioNode(TinclNode[ScenarioParameters]):
+    def __init__(self) -> None:
+        super().__init__("tincl_scenario", ScenarioParameters)
+
+    def run(self, stopping: Callable[[], bool]) -> None:
+        host, port, timeout = self.parameters.host, self.parameters.port, self.parameters.timeout
+        if port > HIGHEST_PORT:
+            raise InputError(f"the parameter port must be at most {HIGHEST_PORT}, not {port}")
+        require("carla", "carla")
+        from tincl_ros.scenario.carla_world import carla_world
+
+        opendrive = read_road(self.parameters.road)
+        with suppress(Stopped), carla_world(host, port, timeout, opendrive) as world:
+            self._drive_episodes(world, stopping)
+
+    def _drive_episodes(self, world: "CarlaWorld", stopping: Callable[[], bool]) -> None:
+        publishers = Publishers(self, {}, labelled=True)
+        vehicles = [full_name(self, topics.EGO), full_name(self, topics.OTHER)]
+        pacer = Pacer(self, stopping, dict.fromkeys(vehicles, ODOMETRY), self.parameters.rate)
+        bridge = _Bridge(self, pacer, vehicles, self.parameters.timeout)
+        self.get_logger().info(f"{READY}; waiting for {' and '.join(vehicles)}")
+        # The bridge makes its sensors only while the world ticks.
+        bridge.await_sensors(meanwhile=world.advance)
+        world.after_tick = bridge.await_frame
+        # A listener may find the bridge seconds after it has found this node, and would miss an episode.
+        pacer.await_listeners(self.parameters.listeners, reached=bridge.stamp, meanwhile=world.advance)
+        world.after_tick = bridge.await_frame_and_listeners
+        for plan in shuffled_plans(self.parameters.seed, self.parameters.episodes):
+            for step, over in enumerate(drive([plan], world)):
+                if step == 0:
+                    for cue in opening(bridge.stamp, plan.name, plan.label):
+                        publishers.send(cue)
+                if over.all():
+                    publishers.send(closing(bridge.stamp, plan.name))
+        pacer.drain()
+        publishers.await_delivery()
 
 
 class _Bridge:
     """The bridge stamps with the tick but reads the live actor, so no tick may come before it has read."""
 
-    def __init__(self, pacer: Pacer, vehicles: list[str], timeout: float) -> None:
+    def __init__(self, node: Node, pacer: Pacer, vehicles: list[str], timeout: float) -> None:
+        self._node = node
         self._pacer = pacer
         self._timeout = timeout
         self._stamps = dict.fromkeys(vehicles, -SECOND)
         for topic in vehicles:
-            pacer.inputs.add(Odometry, topic, partial(self._on_odometry, topic), "reliable", raw=True)
+            pacer.subscriptions.add(
+                [ODOMETRY], topic, partial(self._on_odometry, topic), "reliable", raw=True
+            )
 
     @property
     def stamp(self) -> int:
         """Of the newest frame that it has published for both cars."""
         return min(self._stamps.values())
 
-    @property
-    def is_heard(self) -> bool:
-        return self.stamp >= 0
+    def await_sensors(self, meanwhile: Callable[[], None]) -> None:
+        deadline = time.monotonic() + self._timeout
+        while silent := [topic for topic, stamp in self._stamps.items() if stamp < 0]:
+            if time.monotonic() > deadline:
+                waited = f"nothing came on {' or '.join(silent)} in {self._timeout:g} s"
+                raise InputError(f"{waited}: {self._why_silent(silent)}")
+            meanwhile()
+            self._pacer.spin_once(TICK_SECONDS)
 
     def await_frame(self, seconds: float) -> None:
         deadline = time.monotonic() + self._timeout
@@ -104,16 +117,26 @@ class _Bridge:
             if time.monotonic() > deadline:
                 silent = min(self._stamps, key=self._stamps.__getitem__)
                 raise InputError(f"the bridge has published nothing on {silent} for {self._timeout:g} s")
-            self._pacer.nap(LONGEST_NAP)
+            self._pacer.spin_once(LONGEST_SPIN)
 
-    def await_frame_and_turn(self, seconds: float) -> None:
+    def await_frame_and_listeners(self, seconds: float) -> None:
         self.await_frame(seconds)
         for topic, stamp in self._stamps.items():
             self._pacer.sent(topic, stamp)
-        self._pacer.await_turn(self.stamp)
+        self._pacer.await_due(self.stamp)
+
+    def _why_silent(self, silent: list[str]) -> str:
+        if all(map(self._node.count_publishers, silent)):
+            return "the sensors are bound to cars that are gone; start a new bridge for each scenario"
+        if any(map(self._node.count_publishers, (CLOCK_TOPIC, *self._stamps))):
+            return (
+                "the bridge runs, but lacks an odometry sensor; start carla_spawn_objects with "
+                "spawn_sensors_only:=True and config/carla_objects.json, and read its log"
+            )
+        return "no bridge runs; start carla_ros_bridge with passive:=True, in the same ROS_DOMAIN_ID"
 
     def _on_odometry(self, topic: str, data: bytes) -> None:
-        self._stamps[topic] = wire.odometry_stamp(data)
+        self._stamps[topic] = read_header(data)[0]
 
 
 def read_road(given: str) -> str:

@@ -1,34 +1,40 @@
-"""Runs as the messages that the CARLA bridge and a scenario would send, for a ROS graph or a bag."""
+"""Runs and scenes as the messages that a vehicle and a scenario would send, for a ROS graph or a bag."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from tincl_ros.data.bags.types import CLOCK, DIAGNOSTIC_ARRAY, DIAGNOSTIC_STATUS, ODOMETRY
 from tincl_ros.messages import topics
+from tincl_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, OK, Status, diagnostic_array
+from tincl_ros.messages.odometry import ODOMETRY, odometry_message
+from tincl_ros.messages.standard import CLOCK, clock_message
 from tincl_ros.scenario.script import TICK_SECONDS
-from tincl_ros.scenario.track import Run
-from tincl_ros.traffic.state import SECOND, fill_odometry, twist_convention
+from tincl_ros.scenario.track import FRAME, TwoCarRun
+from tincl_ros.traffic.state import SECOND, twist_convention
 
 CLOCK_TOPIC = "/clock"
 # ROS takes a time of zero to mean that there is no clock yet.
 FIRST_STAMP = SECOND
 
-# Makes an empty message of the named type: rclpy's for a graph, rosbags' for a bag.
-Blank = Callable[[str], Any]
-
 
 class Cue(NamedTuple):
-    """Send `message` at `time` nanoseconds, before asking for the next cue, which may reuse it."""
+    """Send `message`, in CDR, at `time` nanoseconds. `stamp` is its header's."""
 
     topic: str
+    type_name: str
     time: int
     stamp: int
-    message: Any
+    message: bytes
 
 
-def broadcast(
-    runs: Iterable[Run],
-    blank: Blank,
+def broadcast(runs: Iterable[TwoCarRun], blank: Any = None, **options: Any) -> Iterator[Any]:
+    from tincl_ros.data.bags.types import typestore
+
+    for cue in _broadcast(runs, **options):
+        yield cue._replace(message=typestore().deserialize_cdr(cue.message, cue.type_name)) if blank else cue
+
+
+def _broadcast(
+    runs: Iterable[TwoCarRun],
     *,
     period: float = TICK_SECONDS,
     pause: float = 0.0,
@@ -37,46 +43,42 @@ def broadcast(
     twist: str = "auto",
 ) -> Iterator[Cue]:
     """The runs in turn, each announced. Their stamps run on, but for `pause` seconds between two runs."""
-    cars = []
-    for topic, role in (ego_topic, "ego_vehicle"), (other_topic, "other_vehicle"):
-        odometry = blank(ODOMETRY)
-        odometry.child_frame_id = role
-        cars.append((topic, odometry, twist_convention(twist, topic)))
     first = FIRST_STAMP
     for run in runs:
-        stamps = [first + round(step * period * SECOND) for step in range(run.steps)]
-        yield from opening(blank, first, run.name, run.label)
-        for stamp, *states in zip(stamps, run.ego.states(stamps), run.other.states(stamps), strict=True):
-            if stamp == stamps[-1]:
-                # Ahead of the last sample, so that a listener knows of the end when it gets there.
-                yield closing(blank, stamp, run.name)
-            yield clock(blank, stamp, stamp)
-            for (topic, odometry, convention), state in zip(cars, states, strict=True):
-                yield Cue(topic, stamp, stamp, fill_odometry(odometry, state, convention))
-        first = stamps[-1] + round((period + pause) * SECOND)
+        changes = dict(run.label_changes)
+        yield from opening(first, run.name, run.label)
+        for step, (ego, other) in enumerate(zip(run.ego.states, run.other.states, strict=True)):
+            stamp = first + round(step * period * SECOND)
+            # Ahead of the sample, so that a listener knows when it gets there.
+            if step in changes:
+                yield _announcement(topics.TRUTH, stamp, run.name, changes[step])
+            if step == run.steps - 1:
+                yield closing(stamp, run.name)
+            yield clock(stamp)
+            yield odometry(ego_topic, stamp, "ego_vehicle", ego.tolist(), twist)
+            yield odometry(other_topic, stamp, "other_vehicle", other.tolist(), twist)
+        first = stamp + round((period + pause) * SECOND)
 
 
-def opening(blank: Blank, stamp: int, name: str, label: str | None) -> Iterator[Cue]:
+def opening(stamp: int, name: str, label: str | None) -> Iterator[Cue]:
     """The truth comes with the start, so that an episode cut short has its label too."""
-    yield _announcement(blank, topics.EPISODE, stamp, name, "start")
+    yield _announcement(topics.EPISODE, stamp, name, "start")
     if label is not None:
-        yield _announcement(blank, topics.TRUTH, stamp, name, label)
+        yield _announcement(topics.TRUTH, stamp, name, label)
 
 
-def closing(blank: Blank, stamp: int, name: str) -> Cue:
-    return _announcement(blank, topics.EPISODE, stamp, name, "end")
+def closing(stamp: int, name: str) -> Cue:
+    return _announcement(topics.EPISODE, stamp, name, "end")
 
 
-def clock(blank: Blank, time: int, stamp: int) -> Cue:
-    message = blank(CLOCK)
-    message.clock.sec, message.clock.nanosec = divmod(stamp, SECOND)
-    return Cue(CLOCK_TOPIC, time, stamp, message)
+def clock(stamp: int) -> Cue:
+    return Cue(CLOCK_TOPIC, CLOCK, stamp, stamp, clock_message(stamp))
 
 
-def _announcement(blank: Blank, topic: str, stamp: int, name: str, text: str) -> Cue:
-    status = blank(DIAGNOSTIC_STATUS)
-    status.name, status.message = name, text
-    message = blank(DIAGNOSTIC_ARRAY)
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, SECOND)
-    message.status = [status]
-    return Cue(topic, stamp, stamp, message)
+def odometry(topic: str, stamp: int, role: str, state: Sequence[float], twist: str) -> Cue:
+    message = odometry_message(stamp, FRAME, role, state, twist_convention(twist, topic))
+    return Cue(topic, ODOMETRY, stamp, stamp, message)
+
+
+def _announcement(topic: str, stamp: int, name: str, text: str) -> Cue:
+    return Cue(topic, DIAGNOSTIC_ARRAY, stamp, stamp, diagnostic_array(stamp, [Status(OK, name, text)]))

@@ -11,7 +11,7 @@ import numpy as np
 from tincl_ros.errors import InputError, log
 from tincl_ros.scenario import road
 from tincl_ros.scenario.plan import Plan
-from tincl_ros.scenario.script import TICK_SECONDS, Controls, Pedals, Scene
+from tincl_ros.scenario.script import TICK_SECONDS, Controls, Observation, Pedals
 
 # config/carla_objects.json names the cars to the bridge by this blueprint and their roles.
 CAR = "vehicle.tesla.model3"
@@ -32,14 +32,13 @@ def carla_world(host: str, port: int, timeout: float, opendrive: str) -> Iterato
     try:
         found_settings = client.get_world().get_settings()
         try:
+            # Physics repeats itself only in a world that was synchronous from its first moment.
+            settings = carla.WorldSettings(synchronous_mode=True, fixed_delta_seconds=TICK_SECONDS)
+            client.get_world().apply_settings(settings)
             # A finer mesh than the default, which would pave the pothole over.
             mesh = carla.OpendriveGenerationParameters(vertex_distance=0.5)
-            world = client.generate_opendrive_world(opendrive, mesh)
-            settings = world.get_settings()
-            settings.synchronous_mode = True
-            settings.fixed_delta_seconds = TICK_SECONDS
-            world.apply_settings(settings)
-            yield CarlaWorld(world, actors)
+            world = client.generate_opendrive_world(opendrive, mesh, reset_settings=False)
+            yield CarlaWorld(client, world, actors)
         finally:
             _hand_back(client, actors, found_settings)
     except RuntimeError as error:
@@ -91,7 +90,8 @@ def _hand_back(client: Any, actors: list[Any], settings: Any) -> None:
 class CarlaWorld:
     """Drives one run at a time. Actors move and never respawn, since the bridge binds sensors to them."""
 
-    def __init__(self, world: Any, actors: list[Any]) -> None:
+    def __init__(self, client: Any, world: Any, actors: list[Any]) -> None:
+        self._client = client
         self._world = world
         self._frame: int | None = None
         self.after_tick: Callable[[float], None] = lambda seconds: None
@@ -111,29 +111,32 @@ class CarlaWorld:
         view = carla.Transform(_above(0.0, road.EGO_START_Y - 15, 8.0), carla.Rotation(pitch=-10, yaw=-90))
         world.get_spectator().set_transform(view)
 
-    def place(self, plans: Sequence[Plan]) -> Scene:
+    def place(self, plans: Sequence[Plan]) -> Observation:
         (plan,) = plans
+        # Left to the automatic gearbox, a car at rest starts late, and keeps the gear of the run before.
+        parked = carla.VehicleControl(brake=1.0, hand_brake=True, manual_gear_shift=True, gear=1)
+        commands = [self._walk(False), carla.command.ApplyTransform(self._pedestrian.id, _kerb())]
         for car, place in [
             (self._ego, _car_at(road.EGO_LANE_X, road.EGO_START_Y)),
             (self._other, _car_at(road.OTHER_LANE_X, road.EGO_START_Y + plan.gap)),
         ]:
-            car.apply_control(carla.VehicleControl(brake=1.0, hand_brake=True))
-            car.set_transform(place)
-            car.set_target_velocity(carla.Vector3D())
-            car.set_target_angular_velocity(carla.Vector3D())
-        self._walk(False)
-        self._pedestrian.set_transform(_kerb())
+            commands += [
+                carla.command.ApplyVehicleControl(car.id, parked),
+                carla.command.ApplyTransform(car.id, place),
+                carla.command.ApplyTargetVelocity(car.id, carla.Vector3D()),
+                carla.command.ApplyTargetAngularVelocity(car.id, carla.Vector3D()),
+            ]
+        self._apply(commands)
         for _ in range(SETTLING_TICKS):
             self.advance()
-        return self._scene()
+        return self._observe()
 
-    def tick(self, controls: Controls) -> Scene:
-        self._ego.apply_control(_vehicle_control(controls.ego))
-        self._other.apply_control(_vehicle_control(controls.other))
+    def tick(self, controls: Controls) -> Observation:
         crossed = self._pedestrian.get_transform().location.x <= -road.PAVEMENT_X
-        self._walk(bool(controls.pedestrian_walks[0]) and not crossed)
+        walks = bool(controls.pedestrian_walks[0]) and not crossed
+        self._apply([_press(self._ego, controls.ego), _press(self._other, controls.other), self._walk(walks)])
         self.advance()
-        return self._scene()
+        return self._observe()
 
     def advance(self) -> None:
         """One tick with the controls as they are."""
@@ -146,21 +149,28 @@ class CarlaWorld:
         self._frame = frame
         self.after_tick(self._world.get_snapshot().timestamp.elapsed_seconds)
 
-    def _walk(self, walks: bool) -> None:
-        across = carla.Vector3D(-1.0, 0.0, 0.0)
-        self._pedestrian.apply_control(carla.WalkerControl(across, WALKING_SPEED if walks else 0.0))
+    def _apply(self, commands: list[Any]) -> None:
+        """A busy server may lose a single command. One in a batch is carried out, or gets an error."""
+        for response in self._client.apply_batch_sync(commands):
+            if response.error:
+                raise RuntimeError(f"it refused a command: {response.error}")
 
-    def _scene(self) -> Scene:
+    def _walk(self, walks: bool) -> Any:
+        control = carla.WalkerControl(carla.Vector3D(-1.0, 0.0, 0.0), WALKING_SPEED if walks else 0.0)
+        return carla.command.ApplyWalkerControl(self._pedestrian.id, control)
+
+    def _observe(self) -> Observation:
         velocity = self._other.get_velocity()
-        return Scene(
+        return Observation(
             ego_y=np.array([-self._ego.get_transform().location.y]),
             other_y=np.array([-self._other.get_transform().location.y]),
             other_speed=np.array([np.hypot(velocity.y, velocity.z)]),
         )
 
 
-def _vehicle_control(pedals: Pedals) -> Any:
-    return carla.VehicleControl(throttle=float(pedals.throttle[0]), brake=float(pedals.brake[0]))
+def _press(car: Any, pedals: Pedals) -> Any:
+    control = carla.VehicleControl(throttle=float(pedals.throttle[0]), brake=float(pedals.brake[0]))
+    return carla.command.ApplyVehicleControl(car.id, control)
 
 
 def _above(x: float, y: float, clearance: float) -> Any:

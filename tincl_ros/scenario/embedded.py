@@ -7,8 +7,8 @@ import numpy as np
 from tincl_ros.scenario import road
 from tincl_ros.scenario.plan import Plan
 from tincl_ros.scenario.road import Floats
-from tincl_ros.scenario.script import TICK_SECONDS, Controls, Pedals, Scene, drive
-from tincl_ros.scenario.track import Run, Track
+from tincl_ros.scenario.script import TICK_SECONDS, Controls, Observation, Pedals, drive
+from tincl_ros.scenario.track import Trajectory, TwoCarRun
 
 # Accelerations are in m/s^2.
 FULL_THROTTLE = 4.0
@@ -24,7 +24,7 @@ POSITION_NOISE = 0.02
 VELOCITY_NOISE = 0.03
 
 
-def run_embedded(plans: Sequence[Plan]) -> list[Run]:
+def run_embedded(plans: Sequence[Plan]) -> list[TwoCarRun]:
     """Drive all of `plans` side by side. No run depends on which others are driven with it."""
     world = EmbeddedWorld()
     over, motion = [], []
@@ -38,23 +38,23 @@ def run_embedded(plans: Sequence[Plan]) -> list[Run]:
         noise = plan.noise()
         ego_track = _measure(road.EGO_LANE_X, ego[0, :length], ego[1, :length], noise)
         other_track = _measure(road.OTHER_LANE_X, other[0, :length], other[1, :length], noise)
-        runs.append(Run(plan.name, plan.label, ego_track, other_track))
+        runs.append(TwoCarRun(plan.name, plan.label, ego_track, other_track))
     return runs
 
 
 class EmbeddedWorld:
-    def place(self, plans: Sequence[Plan]) -> Scene:
+    def place(self, plans: Sequence[Plan]) -> Observation:
         self.ego = _Car(np.full(len(plans), road.EGO_START_Y))
         self.other = _Car(self.ego.y + [plan.gap for plan in plans])
-        return self._scene()
+        return self._observe()
 
-    def tick(self, controls: Controls) -> Scene:
+    def tick(self, controls: Controls) -> Observation:
         self.ego.move(controls.ego)
         self.other.move(controls.other)
-        return self._scene()
+        return self._observe()
 
-    def _scene(self) -> Scene:
-        return Scene(ego_y=self.ego.y, other_y=self.other.y, other_speed=self.other.speed)
+    def _observe(self) -> Observation:
+        return Observation(ego_y=self.ego.y, other_y=self.other.y, other_speed=self.other.speed)
 
 
 class _Car:
@@ -77,7 +77,7 @@ def _incline(slope: Floats) -> tuple[Floats, Floats]:
     return cos, slope * cos
 
 
-def _measure(lane_x: float, y: Floats, speed: Floats, noise: np.random.Generator) -> Track:
+def _measure(lane_x: float, y: Floats, speed: Floats, noise: np.random.Generator) -> Trajectory:
     height, slope = road.surface(y)
     cos, sin = _incline(slope)
     position = np.array([np.full_like(y, lane_x), y, height])
@@ -85,7 +85,7 @@ def _measure(lane_x: float, y: Floats, speed: Floats, noise: np.random.Generator
     # A quarter turn to face +y, then nose up by the incline, as a quaternion (x, y, z, w).
     half_cos = np.sqrt((1 + cos) / 2)
     half_sin = sin / (2 * half_cos)
-    return Track(
+    return Trajectory(
         position=position + noise.normal(0.0, POSITION_NOISE, position.shape),
         orientation=np.sqrt(0.5) * np.array([half_sin, -half_sin, half_cos, half_cos]),
         velocity=velocity + noise.normal(0.0, VELOCITY_NOISE, velocity.shape),

@@ -1,5 +1,6 @@
 """What is drawn at random before a run. It depends on the seed and the run's number alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 SAFE = "safe"
 AGGRESSIVE = "aggressive"
 
-_CAST, _DRIVING, _NOISE = range(3)
+_CAST, _DRIVING, _NOISE, _ORDER = range(4)
+SHUFFLED_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,17 @@ def draw_plan(seed: int, number: int) -> Plan:
         pothole_seconds=uniform(0.3, 1.0),
         pedestrian_reaction=uniform(0.4, 1.0),
     )
+
+
+def shuffled_plans(seed: int, episodes: int) -> Iterator[Plan]:
+    """The first `episodes` runs, for a world that reuses its cars.
+
+    By number, every second run is the opposite of the last, so state left in a car would tell its label.
+    """
+    random = np.random.default_rng([_ORDER, seed])
+    for first in range(0, episodes, SHUFFLED_AT_ONCE):
+        for place in random.permutation(min(SHUFFLED_AT_ONCE, episodes - first)).tolist():
+            yield draw_plan(seed, first + place)
 
 
 def _cast(seed: int, number: int) -> tuple[bool, bool]:

@@ -11,7 +11,7 @@ from tincl_ros.errors import InputError
 from tincl_ros.scenario.embedded import run_embedded
 from tincl_ros.scenario.plan import draw_plan
 from tincl_ros.scenario.script import TICK_SECONDS
-from tincl_ros.scenario.track import FRAME, Run, Track
+from tincl_ros.scenario.track import FRAME, Trajectory, TwoCarRun
 from tincl_ros.traffic.channels import DEFAULT_CHANNELS, check_channels, relative_sample
 from tincl_ros.traffic.state import VehicleState
 
@@ -20,7 +20,7 @@ RUNS_AT_ONCE = 500
 BYTES_A_CHANNEL = 4000
 
 
-def embedded_runs(episodes: int, seed: int) -> Iterator[Run]:
+def embedded_runs(episodes: int, seed: int) -> Iterator[TwoCarRun]:
     """The first `episodes` runs of `seed`."""
     for first in range(0, episodes, RUNS_AT_ONCE):
         numbers = range(first, min(first + RUNS_AT_ONCE, episodes))
@@ -50,7 +50,7 @@ def simulate_runs(
     return Dataset(tuple(traces), tuple(names), tuple(labels), channels, TICK_SECONDS, "the simulated runs")
 
 
-def _whole(track: Track) -> VehicleState:
+def _whole(track: Trajectory) -> VehicleState:
     """One state whose numbers are arrays over the run. The road is straight, so one heading serves."""
     position: Any = track.position
     velocity: Any = track.velocity

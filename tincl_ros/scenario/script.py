@@ -24,7 +24,7 @@ LONGEST_RUN_SECONDS = 120
 
 
 @dataclass(frozen=True)
-class Scene:
+class Observation:
     """All that the script needs to know of a world."""
 
     ego_y: Floats
@@ -48,26 +48,26 @@ class Controls:
 
 
 class World(Protocol):
-    def place(self, plans: Sequence[Plan]) -> Scene:
+    def place(self, plans: Sequence[Plan]) -> Observation:
         """Stand the cars still at their starts."""
 
-    def tick(self, controls: Controls) -> Scene:
+    def tick(self, controls: Controls) -> Observation:
         """Let TICK_SECONDS pass."""
 
 
 def drive(plans: Sequence[Plan], world: World) -> Iterator[Flags]:
     """Play `plans` in `world`. Pauses at each sample, the first too, to say which runs are over."""
     drivers = _Drivers(plans)
-    scene = world.place(plans)
+    seen = world.place(plans)
     for tick in range(round(LONGEST_RUN_SECONDS / TICK_SECONDS)):
-        over = scene.ego_y > EGO_GOAL_Y - GOAL_RADIUS
+        over = seen.ego_y > EGO_GOAL_Y - GOAL_RADIUS
         yield over
         if over.all():
             return
-        scene = world.tick(drivers.react(tick * TICK_SECONDS, scene))
+        seen = world.tick(drivers.react(tick * TICK_SECONDS, seen))
     raise InputError(
         f"ego has not reached its goal at y = {EGO_GOAL_Y:g} m after {LONGEST_RUN_SECONDS} s: "
-        f"it is at y = {scene.ego_y.min():.1f} m"
+        f"it is at y = {seen.ego_y.min():.1f} m"
     )
 
 
@@ -77,17 +77,17 @@ class _Drivers:
         self._met_pothole = np.full(len(plans), np.inf)
         self._saw_pedestrian = np.full(len(plans), np.inf)
 
-    def react(self, now: float, scene: Scene) -> Controls:
+    def react(self, now: float, seen: Observation) -> Controls:
         plan = self._plan
-        near_crosswalk = CROSSWALK_Y - scene.other_y <= WARNING_SECONDS * scene.other_speed
-        _note_first(self._met_pothole, scene.other_y >= POTHOLE_Y, now)
+        near_crosswalk = CROSSWALK_Y - seen.other_y <= WARNING_SECONDS * seen.other_speed
+        _note_first(self._met_pothole, seen.other_y >= POTHOLE_Y, now)
         _note_first(self._saw_pedestrian, plan["pedestrian"] & near_crosswalk, now)
 
         braking_for = now - self._met_pothole - plan["pothole_reaction"]
         slows = plan["safe"] & (braking_for >= 0) & (braking_for < plan["pothole_seconds"])
         stops = plan["safe"] & (now >= self._saw_pedestrian + plan["pedestrian_reaction"])
         return Controls(
-            ego=Pedals(throttle=plan["ego_throttle"], brake=np.zeros_like(scene.ego_y)),
+            ego=Pedals(throttle=plan["ego_throttle"], brake=np.zeros_like(seen.ego_y)),
             other=Pedals(
                 throttle=np.where(slows | stops, 0.0, plan["other_throttle"]),
                 brake=np.where(stops, 1.0, np.where(slows, plan["pothole_brake"], 0.0)),

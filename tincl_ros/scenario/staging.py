@@ -7,17 +7,21 @@ import numpy as np
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing
 from tincl_ros.scenario.road import Floats
-from tincl_ros.scenario.track import Run, Track
+from tincl_ros.scenario.track import Trajectory, TwoCarRun
 from tincl_ros.traffic.channels import EGO_CHANNELS, MAP_CHANNELS, PAIR_CHANNELS
 
+# Where the other car starts along x or y if the data does not say, so that the two do not overlap.
+CLEARANCE = (10.0, 3.5)
 
-def staged_runs(dataset: Dataset) -> Iterator[Run]:
-    """Ego stands at the origin and faces +x, so the map's axes are its own and no rounding comes in."""
+
+def staged_runs(dataset: Dataset) -> Iterator[TwoCarRun]:
+    """Ego starts at the origin and faces +x, so the map's axes are its own."""
     _check(dataset)
     labels = dataset.labels or [None] * len(dataset)
+    changes = dataset.label_changes or [()] * len(dataset)
     return (
-        Run(name, label, *_tracks(dict(zip(dataset.channels, trace, strict=True)), trace.shape[1]))
-        for name, label, trace in zip(dataset.names, labels, dataset.traces, strict=True)
+        TwoCarRun(name, label, *_cars(dict(zip(dataset.channels, trace, strict=True)), dataset.period), later)
+        for name, label, later, trace in zip(dataset.names, labels, changes, dataset.traces, strict=True)
     )
 
 
@@ -25,7 +29,8 @@ def _check(dataset: Dataset) -> None:
     if unknown := [name for name in dataset.channels if name not in PAIR_CHANNELS]:
         raise InputError(
             f"{dataset.source}: cannot turn the channel {listing(unknown)} into odometry; set names to say "
-            f"what an array's channels are, or channels to pick among {', '.join(PAIR_CHANNELS)}"
+            f"what an array's channels are, or channels to pick among {', '.join(PAIR_CHANNELS)}; "
+            "for traffic, set scene to a scene table in place of data"
         )
     for name, trace in zip(dataset.names, dataset.traces, strict=True):
         rows = dict(zip(dataset.channels, trace, strict=True))
@@ -41,11 +46,39 @@ def _check(dataset: Dataset) -> None:
             )
 
 
-def _tracks(rows: dict[str, Floats], steps: int) -> tuple[Track, Track]:
-    zero = np.zeros(steps)
-    pairs = zip(MAP_CHANNELS, EGO_CHANNELS, strict=True)
-    relative = np.array([rows.get(in_map, rows.get(from_ego, zero)) for in_map, from_ego in pairs])
-    offset, closing = relative[:3], relative[3:]
-    velocity = np.array([rows["speed"], zero, zero]) if "speed" in rows else closing
-    level = np.array([zero, zero, zero, zero + 1])
-    return Track(np.zeros_like(offset), level, velocity - closing), Track(offset, level, velocity)
+def _cars(rows: dict[str, Floats], period: float) -> tuple[Trajectory, Trajectory]:
+    """Ego stands still, which brings in no rounding, unless the other car's own speed needs it to move."""
+    offset, relative = _relative_motion(rows, period)
+    velocity = _with_speed(relative, rows["speed"]) if "speed" in rows else relative
+    ego_position = _integral(velocity - relative, period)
+    level = np.zeros((4, offset.shape[1]))
+    level[3] = 1.0
+    ego = Trajectory(ego_position, level, velocity - relative)
+    return ego, Trajectory(ego_position + offset, level, velocity)
+
+
+def _relative_motion(rows: dict[str, Floats], period: float) -> tuple[Floats, Floats]:
+    """The other car's position and velocity less ego's. Where the data has only one, the other follows."""
+    given = [rows.get(in_map, rows.get(own)) for in_map, own in zip(MAP_CHANNELS, EGO_CHANNELS, strict=True)]
+    offset, relative = np.zeros((2, 3, len(next(iter(rows.values())))))
+    for axis, (position, velocity) in enumerate(zip(given[:3], given[3:], strict=True)):
+        if velocity is not None:
+            relative[axis] = velocity
+        elif position is not None and len(position) > 1:
+            relative[axis] = np.gradient(position, period)
+        offset[axis] = _integral(relative[axis], period) if position is None else position
+    if free := [axis for axis in (0, 1) if given[axis] is None]:
+        offset[free[0]] += CLEARANCE[free[0]]
+    return offset, relative
+
+
+def _with_speed(relative: Floats, speed: Floats) -> Floats:
+    """A velocity of that speed, with as much of the sideways motion as it allows: ego keeps its lane."""
+    sideways = np.hypot(*relative[1:])
+    share = np.divide(speed, sideways, out=np.ones_like(speed), where=sideways > speed)
+    return np.array([np.sqrt(np.maximum(0.0, speed**2 - sideways**2)), *(share * relative[1:])])
+
+
+def _integral(rate: Floats, period: float) -> Floats:
+    """By trapezoids along the last axis, from zero."""
+    return (np.cumsum(rate, axis=-1) - (rate + rate[..., :1]) / 2) * period

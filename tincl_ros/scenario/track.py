@@ -1,34 +1,37 @@
 """A run as the two cars' odometry reports it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from tincl_ros.scenario.road import Floats
-from tincl_ros.traffic.state import VehicleState
 
 FRAME = "map"
 
 
 @dataclass(frozen=True)
-class Track:
+class Trajectory:
     """One car, in map axes. Each array is components x steps."""
 
     position: Floats
     orientation: Floats
     velocity: Floats
 
-    def states(self, stamps: list[int]) -> Iterator[VehicleState]:
-        rows = (part.T.tolist() for part in (self.position, self.orientation, self.velocity))
-        for stamp, position, orientation, velocity in zip(stamps, *rows, strict=True):
-            yield VehicleState(stamp, FRAME, position, orientation, velocity)
+    @property
+    def states(self) -> Floats:
+        """A row for each step, with a scene's columns."""
+        return np.concatenate([self.position, self.orientation, self.velocity]).T
 
 
 @dataclass(frozen=True)
-class Run:
+class TwoCarRun:
+    """`label` is the first, and `label_changes` has the later steps at which another begins."""
+
     name: str
     label: str | None
-    ego: Track
-    other: Track
+    ego: Trajectory
+    other: Trajectory
+    label_changes: tuple[tuple[int, str], ...] = ()
 
     @property
     def steps(self) -> int:

@@ -1,30 +1,28 @@
-"""Publishes cues on the ROS graph, for the simulator and the player."""
+"""Publishes cues on the ROS graph, for the simulator, the player and the scenario."""
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from importlib import import_module
-from types import SimpleNamespace
-from typing import Any
+from typing import NamedTuple
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from tincl_ros.data.bags.types import CLOCK, DIAGNOSTIC_ARRAY
 from tincl_ros.messages import topics
-from tincl_ros.nodes.inputs import DEPTH
-from tincl_ros.nodes.playback.pacing import Pacer, Stopped
+from tincl_ros.messages.diagnostics import DIAGNOSTIC_ARRAY
+from tincl_ros.messages.standard import CLOCK
+from tincl_ros.nodes.playback.pacing import Pacer, PacingParameters, Stopped
+from tincl_ros.nodes.transport.subscriptions import DEPTH, message_class
 from tincl_ros.scenario.broadcast import CLOCK_TOPIC, Cue
 
-FAREWELL_SECONDS = 5
+DELIVERY_TIMEOUT = 5
 
 
-def message_class(type_name: str) -> Any:
-    package, _, name = type_name.split("/")
-    return getattr(import_module(f"{package}.msg"), name)
+class Playlist(NamedTuple):
+    """`vehicles` is the type of each topic that carries cars. `labelled` says whether truths will come."""
 
-
-def blank_message(type_name: str) -> Any:
-    return message_class(type_name)()
+    cues: Iterable[Cue]
+    vehicles: Mapping[str, str]
+    labelled: bool
 
 
 class Publishers:
@@ -44,28 +42,21 @@ class Publishers:
     def await_delivery(self) -> None:
         """DDS forgets what it has not delivered when the process ends."""
         for publisher in self._publishers.values():
-            publisher.wait_for_all_acked(Duration(seconds=FAREWELL_SECONDS))
+            publisher.wait_for_all_acked(Duration(seconds=DELIVERY_TIMEOUT))
 
 
-def play(
-    node: Node,
-    stopping: Callable[[], bool],
-    given: SimpleNamespace,
-    cues: Iterable[Cue],
-    vehicles: Mapping[str, str],
-    labelled: bool,
-) -> None:
-    """Publish all `cues`, unless stopped. `vehicles` is the type of each topic that carries cars."""
-    publishers = Publishers(node, {CLOCK_TOPIC: CLOCK, **vehicles}, labelled)
-    pacer = Pacer(node, stopping, list(vehicles), given.rate)
+def play(node: Node, playlist: Playlist, pacing: PacingParameters, stopping: Callable[[], bool]) -> None:
+    """Publish all the cues, unless stopped."""
+    publishers = Publishers(node, {CLOCK_TOPIC: CLOCK, **playlist.vehicles}, playlist.labelled)
+    pacer = Pacer(node, stopping, playlist.vehicles, pacing.rate)
     with suppress(Stopped):
-        pacer.await_listeners(given.listeners)
+        pacer.await_listeners(pacing.listeners)
         moment = None
-        for cue in cues:
+        for cue in playlist.cues:
             if cue.time != moment:
-                pacer.await_turn(moment := cue.time)
+                pacer.await_due(moment := cue.time)
             publishers.send(cue)
-            if cue.topic in vehicles:
+            if cue.topic in playlist.vehicles:
                 pacer.sent(cue.topic, cue.stamp)
         pacer.drain()
         publishers.await_delivery()

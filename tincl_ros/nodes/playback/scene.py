@@ -1,0 +1,89 @@
+"""A scene table as cues: one vehicle's odometry, and the others as its object list."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tincl_ros.errors import InputError, listing, log
+from tincl_ros.messages.autoware import TRACKED_OBJECTS, tracked_objects
+from tincl_ros.messages.derived_objects import OBJECT_ARRAY, object_array
+from tincl_ros.messages.joint_states import JOINT_STATES, joint_states
+from tincl_ros.messages.odometry import ODOMETRY
+from tincl_ros.nodes.playback.play import Playlist
+from tincl_ros.nodes.transport.subscriptions import is_installed
+from tincl_ros.scenario.broadcast import Cue, clock, closing, odometry, opening
+from tincl_ros.traffic.scene import Scene
+from tincl_ros.traffic.state import SECOND
+
+# By the parameter objects_type: the message type, and how it is written.
+LISTS: dict[str, tuple[str, Callable[[Scene], bytes]]] = {
+    "derived": (OBJECT_ARRAY, object_array),
+    "autoware": (TRACKED_OBJECTS, tracked_objects),
+    "joints": (JOINT_STATES, joint_states),
+}
+LATEST_STAMP = 2**31 * SECOND
+
+
+def scene_of(path: Path, name: str, ego: str) -> Any:
+    """The scene of that name, or else the only one that holds `ego`."""
+    from tincl_ros.data.scenes.layouts import SceneHints
+    from tincl_ros.data.scenes.read import read_scene_table
+
+    table = read_scene_table(path, SceneHints())
+    if not ego:
+        raise InputError(f"{path}: set the parameter ego to one of its vehicles, {listing(table.vehicles)}")
+    table.check_vehicle(ego)
+    holding = [table.names[number] for number in table.scene_numbers[np.array(table.vehicles) == ego]]
+    if not name and len(holding) > 1:
+        raise InputError(
+            f"{path}: set scene_name to one of the scenes with vehicle {ego!r}: {listing(holding)}"
+        )
+    scene = table.only(name or holding[0])
+    scene.check_vehicle(ego)
+    for warning in table.warnings:
+        log.warning(f"{path}: {warning}")
+    return scene
+
+
+def scene_playlist(
+    table: Any, ego: str, *, ego_topic: str, twist: str, objects_topic: str, objects_type: str
+) -> Playlist:
+    """Only the frames that hold `ego` are played, as one announced episode."""
+    is_numbered = all(name.isdecimal() and str(int(name) % 2**32) == name for name in table.vehicles)
+    if objects_type == "auto":
+        objects_type = "derived" if is_numbered and is_installed(OBJECT_ARRAY) else "joints"
+    type_name, write = LISTS[objects_type]
+    if not is_installed(type_name):
+        raise InputError(f"objects_type {objects_type} needs the ROS package {type_name.split('/')[0]}")
+    ids = {name: name for name in table.vehicles}
+    if not is_numbered and type_name != JOINT_STATES:
+        ids = {name: str(number) for number, name in enumerate(table.vehicles)}
+        log.warning(f"{type_name} cannot hold ids such as {ego!r}, so the vehicles are numbered from 0")
+    stamps = table.stamps[table.owners == table.vehicles.index(ego)]
+    first, last = int(stamps.min()), int(stamps.max())
+    shift = _shift(first, last)
+
+    def cues() -> Iterator[Cue]:
+        yield from opening(first + shift, table.names[0], None)
+        for scene in table.scenes():
+            if ego not in scene.ids:
+                continue
+            stamp, row = scene.stamp + shift, scene.ids.index(ego)
+            if scene.stamp == last:
+                yield closing(stamp, table.names[0])
+            yield clock(stamp)
+            yield odometry(ego_topic, stamp, "ego_vehicle", scene.states[row].tolist(), twist)
+            others = tuple(ids[name] for name in scene.ids if name != ego)
+            message = write(Scene(stamp, scene.frame, others, np.delete(scene.states, row, axis=0)))
+            yield Cue(objects_topic, type_name, stamp, stamp, message)
+
+    return Playlist(cues(), {ego_topic: ODOMETRY, objects_topic: type_name}, labelled=False)
+
+
+def _shift(first: int, last: int) -> int:
+    """Nanoseconds, in whole seconds, that make stamps of the times. Zero is a stamp that was never set."""
+    if first > 0 and last < LATEST_STAMP:
+        return 0
+    return (1 - first // SECOND) * SECOND
