@@ -1,6 +1,6 @@
 """Record labelled episodes.
 
-ros2 launch tincl_ros collect.launch.py output:=runs source:=sim|carla|bag|live [bag:=PATH] [rviz:=true]
+ros2 launch tincl_ros collect.launch.py output:=runs source:=sim|carla|bag|scene|live [rviz:=true]
 """
 
 from pathlib import Path
@@ -14,8 +14,8 @@ HERE = Path(__file__).absolute().parent
 ARGUMENTS = [
     ("output", "", "The folder for the episodes, unless params_file names it."),
     ("label", "", "The label of every episode for which the source announces none."),
-    ("params_file", str(HERE.parent / "config" / "collector.yaml"), "The nodes' parameters."),
-    ("seed", "0", "For the sources sim and carla. Equal seeds give equal runs."),
+    ("params_file", str(HERE.parent / "config" / "collector.yaml"), "A parameter file, or one in config/."),
+    ("seed", "0", "For the sources sim and carla. Equal seeds give the same drivers."),
     ("rate", "0", "Times real time. At 0, as fast as the collector keeps up."),
 ]
 

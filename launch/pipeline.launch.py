@@ -13,7 +13,7 @@ from launch.actions import (
     Shutdown,
     TimerAction,
 )
-from launch.event_handlers import OnProcessIO
+from launch.event_handlers import OnProcessExit, OnProcessIO
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -23,23 +23,34 @@ CONFIG = Path(__file__).absolute().parents[1] / "config"
 # Name, default and meaning. One that is left empty leaves the matter to params_file and the node.
 ARGUMENTS = [
     ("bag", "", "For source bag, the bag to play."),
+    ("scene", "", "For source scene, the scene table to play."),
+    ("ego", "", "For source scene, the id of the vehicle that is ego."),
+    ("scene_name", "", "For source scene, the scene to play, if several hold ego."),
     ("rviz", "false", "Whether to open rviz: true or false."),
+    ("frame", "", "rviz's fixed frame. By default map for sim and carla, and else the view follows ego."),
     ("start", "", "When step 0 is. By default signal, if the source announces its episodes."),
-    ("ego_topic", "", "Ego's Odometry, for the sources bag and live."),
+    ("ego_topic", "", "Ego's Odometry, for the sources bag, scene and live."),
     ("other_topic", "", "The other car's Odometry, for the sources bag and live."),
+    ("objects_topic", "", "An object list, in place of other_topic."),
+    ("objects_twist", "", "The axes of an object's twist."),
+    ("twist", "", "The axes of an Odometry's twist, or pose to take the velocity from the positions."),
     ("episodes", "", "For the sources sim and carla, the number of runs."),
     ("listeners", "", "The nodes that the source waits for before it starts."),
     ("host", "localhost", "For source carla, the server's address."),
     ("port", "2000", "For source carla, the server's port."),
+    ("timeout", "", "For source carla, seconds that the server or the bridge may take."),
 ]
+TOPICS = ["ego_topic", "other_topic", "objects_topic"]
 # The arguments that each executable gets, as parameters of the same names.
 PASSED_ON = {
-    "tincl_collector": ["output", "label", "start", "ego_topic", "other_topic"],
-    "tincl_predictor": ["model", "start", "ego_topic", "other_topic"],
+    "tincl_collector": ["output", "label", "start", *TOPICS, "twist", "objects_twist"],
+    "tincl_predictor": ["model", "start", *TOPICS, "twist", "objects_twist"],
     "tincl_simulator": ["episodes", "seed", "rate", "listeners"],
-    "tincl_scenario": ["episodes", "seed", "rate", "listeners", "host", "port"],
-    "tincl_player": ["bag", "rate", "listeners", "ego_topic", "other_topic"],
+    "tincl_scenario": ["episodes", "seed", "rate", "listeners", "host", "port", "timeout"],
+    "tincl_player": ["bag", "scene", "ego", "scene_name", "rate", "listeners", *TOPICS],
 }
+SCENE_OBJECTS = "/tincl/objects"
+BRIDGE_PACKAGES = ("carla_ros_bridge", "carla_spawn_objects")
 READY = b"the world is ready for the bridge"
 
 
@@ -49,8 +60,8 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "source",
                 default_value="sim",
-                choices=["sim", "carla", "bag", "live"],
-                description="Where the odometry comes from.",
+                choices=["sim", "carla", "bag", "scene", "live"],
+                description="Where the cars come from.",
             ),
             *(
                 DeclareLaunchArgument(name, default_value=default, description=meaning)
@@ -66,34 +77,43 @@ def pipeline(context: LaunchContext) -> list[Any]:
     source = given["source"]
     if source in ("sim", "carla") or (source == "bag" and announces_episodes(given["bag"])):
         given["start"] = given["start"] or "signal"
+    if source == "scene":
+        given["objects_topic"] = given["objects_topic"] or SCENE_OBJECTS
     actions = [node(given["executable"], given)]
     if source == "sim":
         actions.append(node("tincl_simulator", given))
-    elif source == "bag":
+    elif source in ("bag", "scene"):
         actions.append(node("tincl_player", given))
     elif source == "carla":
         actions += carla(given)
     if given["rviz"].lower() in ("true", "1"):
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=["-d", str(CONFIG / "tincl.rviz")],
-                parameters=[{"use_sim_time": source != "live"}],
-            )
-        )
+        actions.append(rviz(given["frame"] or ("map" if source in ("sim", "carla") else "")))
     return actions
 
 
+def rviz(frame: str) -> Node:
+    """On the wall clock, by which the markers are renewed whatever the replay's rate."""
+    view = ["-f", frame, "-d", str(CONFIG / "tincl.rviz")] if frame else ["-d", str(CONFIG / "follow.rviz")]
+    return Node(package="rviz2", executable="rviz2", arguments=view)
+
+
 def checked(given: dict[str, str]) -> dict[str, str]:
-    given["params_file"] = str(Path(given["params_file"]).expanduser())
+    named = Path(given["params_file"]).expanduser()
+    found = [file for file in (named, CONFIG / named) if file.is_file()]
     # launch_ros would only warn, and start the node on its defaults.
-    if not Path(given["params_file"]).is_file():
-        raise RuntimeError(f"params_file {given['params_file']}: no such file")
-    if (given["source"] == "bag") != bool(given["bag"]):
-        raise RuntimeError("source:=bag and bag:=PATH go together")
-    if given["source"] in ("sim", "carla") and (given["ego_topic"] or given["other_topic"]):
-        raise RuntimeError("ego_topic and other_topic are for the sources bag and live")
+    if not found:
+        raise RuntimeError(f"params_file {named}: no such file")
+    given["params_file"] = str(found[0])
+    for source in "bag", "scene":
+        if (given["source"] == source) != bool(given[source]):
+            raise RuntimeError(f"source:={source} and {source}:=PATH go together")
+    if given["source"] in ("sim", "carla"):
+        if given["ego_topic"] or given["other_topic"]:
+            raise RuntimeError("ego_topic and other_topic are for the sources bag and live")
+        if given["source"] == "sim" and given["objects_topic"]:
+            raise RuntimeError("source sim has no object list; choose another source for objects_topic")
+        if found[0].name == "autoware.yaml":
+            raise RuntimeError("autoware.yaml needs source:=live, or source:=bag and bag:=PATH")
     if given["rviz"].lower() not in ("true", "false", "1", "0"):
         raise RuntimeError(f"rviz must be true or false, not {given['rviz']!r}")
     return given
@@ -139,13 +159,19 @@ def carla(given: dict[str, str]) -> list[Any]:
     # A passive bridge gives up if no tick comes for `timeout` seconds, as while a listener catches up.
     bridge = {"host": given["host"], "port": given["port"], "passive": "True", "timeout": "60"}
     sensors = {"objects_definition_file": str(CONFIG / "carla_objects.json"), "spawn_sensors_only": "True"}
-    later = [bridge_launch("carla_ros_bridge", bridge), bridge_launch("carla_spawn_objects", sensors)]
+    later = list(map(bridge_launch, BRIDGE_PACKAGES, (bridge, sensors)))
 
     def on_output(event: Any) -> list[Any] | None:
         return later if READY in event.text else None
 
+    def on_exit(event: Any, context: LaunchContext) -> None:
+        # The bridge's launch file would end the whole launch with status 0, and no episode recorded.
+        is_needed = scenario.return_code is None and not context.is_shutdown
+        if is_needed and getattr(event.action, "node_package", "") in BRIDGE_PACKAGES:
+            raise RuntimeError(f"{event.process_name} ended before the scenario; its own message is above")
+
     watch = OnProcessIO(target_action=scenario, on_stdout=on_output, on_stderr=on_output)
-    return [RegisterEventHandler(watch), scenario]
+    return [RegisterEventHandler(watch), RegisterEventHandler(OnProcessExit(on_exit=on_exit)), scenario]
 
 
 def bridge_launch(package: str, arguments: dict[str, str]) -> IncludeLaunchDescription:

@@ -1,6 +1,6 @@
 """Label the other drivers at every step.
 
-ros2 launch tincl_ros predict.launch.py model:=model.json source:=sim|carla|bag|live [bag:=PATH] [rviz:=true]
+ros2 launch tincl_ros predict.launch.py model:=model.json source:=sim|carla|bag|scene|live [rviz:=true]
 """
 
 from pathlib import Path
@@ -13,7 +13,7 @@ HERE = Path(__file__).absolute().parent
 
 ARGUMENTS = [
     ("model", "", "The model file, unless params_file names it."),
-    ("params_file", str(HERE.parent / "config" / "predictor.yaml"), "The nodes' parameters."),
+    ("params_file", str(HERE.parent / "config" / "predictor.yaml"), "A parameter file, or one in config/."),
     ("seed", "1", "For the sources sim and carla. The default gives other runs than collect's."),
     ("rate", "1", "Times real time. At 0, as fast as the predictor keeps up."),
 ]

@@ -29,7 +29,9 @@ def launch(monkeypatch):
         "ament_index_python.packages": Mock(get_package_share_directory="/share/{}".format),
         "launch": Mock(LaunchDescription=list),
         "launch.actions": Mock(**{name: noting(name) for name in actions.split()}),
-        "launch.event_handlers": Mock(OnProcessIO=noting("OnProcessIO")),
+        "launch.event_handlers": Mock(
+            OnProcessIO=noting("OnProcessIO"), OnProcessExit=noting("OnProcessExit")
+        ),
         "launch.launch_description_sources": Mock(PythonLaunchDescriptionSource=Path),
         "launch_ros.actions": Mock(Node=noting("Node")),
         "launch_ros.parameter_descriptions": Mock(ParameterValue=lambda value, value_type: value),
@@ -58,10 +60,19 @@ def overrides(actions):
 @pytest.mark.parametrize(("name", "node"), [("collect", "tincl_collector"), ("predict", "tincl_predictor")])
 @pytest.mark.parametrize(
     ("source", "feeder"),
-    [("sim", ["tincl_simulator"]), ("carla", ["tincl_scenario"]), ("bag", ["tincl_player"]), ("live", [])],
+    [
+        ("sim", ["tincl_simulator"]),
+        ("carla", ["tincl_scenario"]),
+        ("bag", ["tincl_player"]),
+        ("scene", ["tincl_player"]),
+        ("live", []),
+    ],
 )
 def test_all_that_is_named_exists(launch, name, node, source, feeder):
     given = dict.fromkeys(["output", "label", "model", "start", "episodes", "listeners"], "given")
+    given |= dict.fromkeys(["twist", "objects_twist", "timeout", "ego", "scene_name"], "given")
+    if source == "scene":
+        given["scene"] = "traffic.csv"
     if source in ("bag", "live"):
         given |= {"ego_topic": "/a", "other_topic": "/b", "bag": "drive" if source == "bag" else ""}
     *ours, rviz = [a for a in launch(name, source=source, rviz="true", **given) if a.kind == "Node"]
@@ -93,7 +104,7 @@ def test_the_passive_bridge_starts_when_the_scenario_is_ready(launch):
     from tincl_ros.nodes.scenario import READY
 
     actions = launch("collect", source="carla", host="127.0.0.1", port="3000")
-    ((watch,),) = [action.positional for action in actions if action.kind == "RegisterEventHandler"]
+    (watch,), _ = [action.positional for action in actions if action.kind == "RegisterEventHandler"]
     assert watch.target_action.executable == "tincl_scenario"
     assert watch.on_stderr(SimpleNamespace(text=b"[WARN] something else")) is None
     bridge, sensors = watch.on_stderr(SimpleNamespace(text=f"[INFO] {READY}; waiting".encode()))
@@ -109,6 +120,41 @@ def test_the_passive_bridge_starts_when_the_scenario_is_ready(launch):
     assert Path(dict(sensors.launch_arguments)["objects_definition_file"]).is_file()
 
 
+@pytest.mark.parametrize("package", ["carla_ros_bridge", "carla_spawn_objects"])
+def test_a_part_of_the_bridge_that_ends_early_fails_the_launch(launch, package):
+    *_, handler, scenario = launch("collect", source="carla")
+
+    def ends(package, is_shutdown=False, scenario_status=None):
+        scenario.return_code = scenario_status
+        event = SimpleNamespace(action=SimpleNamespace(node_package=package), process_name="bridge-3")
+        return handler.positional[0].on_exit(event, SimpleNamespace(is_shutdown=is_shutdown))
+
+    with pytest.raises(RuntimeError, match="bridge-3 ended before the scenario"):
+        ends(package)
+    assert ends("rviz2") is ends(package, is_shutdown=True) is ends(package, scenario_status=0) is None
+
+
+def test_rviz_follows_ego_unless_the_frame_is_known_and_never_runs_on_the_replays_clock(launch):
+    def view(**given):
+        rviz = launch("collect", rviz="true", **given)[-1]
+        assert not hasattr(rviz, "parameters")
+        return [*rviz.arguments[:-2], Path(rviz.arguments[-1]).name]
+
+    assert view(source="sim") == ["-f", "map", "tincl.rviz"]
+    assert view(source="live") == ["follow.rviz"]
+    assert view(source="live", frame="odom") == ["-f", "odom", "tincl.rviz"]
+
+
+def test_a_scene_plays_on_the_object_list_that_the_node_takes(launch):
+    given = overrides(launch("predict", source="scene", scene="traffic.csv", ego="7"))
+    assert given["tincl_player"]["objects_topic"] == given["tincl_predictor"]["objects_topic"]
+
+
+def test_a_parameter_file_in_config_needs_only_its_name(launch):
+    (node,) = launch("predict", source="live", params_file="autoware.yaml")
+    assert node.parameters[0] == str(ROOT / "config" / "autoware.yaml")
+
+
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
@@ -116,6 +162,9 @@ def test_the_passive_bridge_starts_when_the_scenario_is_ready(launch):
         ({"bag": "drive"}, "go together"),
         ({"params_file": "nowhere.yaml"}, "nowhere.yaml: no such file"),
         ({"ego_topic": "/odom"}, "for the sources bag and live"),
+        ({"source": "scene"}, "go together"),
+        ({"objects_topic": "/objects"}, "sim has no object list"),
+        ({"params_file": "autoware.yaml"}, "needs source:=live"),
         ({"rviz": "please"}, "true or false"),
     ],
 )
