@@ -23,9 +23,13 @@ class BagWriter:
     def write(self, topic: str, message: Any, time: int) -> None:
         """Add a message made with `types.blank_message`, as recorded at `time` nanoseconds."""
         type_name = message.__msgtype__
+        self.write_cdr(topic, type_name, bytes(typestore().serialize_cdr(message, type_name)), time)
+
+    def write_cdr(self, topic: str, type_name: str, data: bytes, time: int) -> None:
+        """Add a message that is serialised already."""
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(topic, type_name, typestore=typestore())
-        self._writer.write(self._connections[topic], time, typestore().serialize_cdr(message, type_name))
+        self._writer.write(self._connections[topic], time, data)
 
 
 @contextmanager
