@@ -31,6 +31,7 @@ TEST = [
     "pytest-timeout",
     "pytest-xdist",
     "hypothesis",
+    "openpyxl",
     "rtamt",
     "psutil",
     "pyyaml",

@@ -118,6 +118,13 @@ def test_limits(tmp_path, limit, monkeypatch):
     assert "more than the limit of 4" in refused(tmp_path)
 
 
+def test_a_clean_csv_file_needs_no_pandas(tmp_path):
+    write_dataset(CLEAN, tmp_path / "a.csv")
+    script = "import sys, tincl_ros; tincl_ros.load_dataset(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.csv"], text=True).split()
+    assert "pandas" not in loaded
+
+
 @pytest.mark.parametrize("name", ["a.npz", "a.tsv", "a.mat"])
 def test_arrays_load_with_numpy_alone(tmp_path, name):
     np.savez(tmp_path / "a.npz", data=ARRAY, labels=np.arange(6))

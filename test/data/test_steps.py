@@ -50,6 +50,25 @@ def test_a_missing_first_value_never_comes_from_the_traces_future(tmp_path, read
     assert "step 0 is the first complete sample" in caplog.text
 
 
+@pytest.mark.parametrize(("period", "steps"), [(0.05, 2), (0.02, 5)])
+def test_missing_first_values_come_from_the_training_traces_alone(tmp_path, period, steps):
+    def fold(shift):
+        table = rows()
+        table[0][3] = table[1][3] = table[48][4] = ""
+        for row in table[36:]:
+            row[3] = float(row[3]) + shift
+        return load_dataset(save(tmp_path / "a.csv", [HEADER, *table]), period=period)
+
+    assert fold(0).traces[0][0, 0] != fold(50).traces[0][0, 0]
+    filled = fold(50).select(["vy", "y"]).subset([0, 1, 2, 4]).filled_from([0, 1, 2])
+    assert filled.traces[0][1, : steps + 1].tolist() == [np.median(ARRAY[1:3, 0, 0])] * steps + [
+        ARRAY[0, 0, 2]
+    ]
+    assert filled.traces[3][0, 0] == np.median(ARRAY[:3, 1, 0])
+    np.testing.assert_array_equal(*(fold(shift).filled_from([0, 1, 2]).traces[:3] for shift in (0, 50)))
+    assert fold(0).filled_from([0]).traces[0][0, 0] == ARRAY[0, 0, 2]
+
+
 def test_rows_of_one_time_complete_each_other(tmp_path):
     halves = [row[:3] + cells for row in rows() for cells in ([row[3], ""], ["", row[4]])]
     assert_same(load_dataset(save(tmp_path / "a.csv", [HEADER, *halves])))

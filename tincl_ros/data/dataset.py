@@ -48,7 +48,7 @@ class Dataset:
                     f"{self.source}: trace {name!r} has shape {trace.shape}, "
                     f"not {len(self.channels)} channels by at least one step"
                 )
-            if not np.isfinite(trace).all():
+            if np.count_nonzero(np.isfinite(trace)) < trace.size:
                 raise InputError(f"{self.source}: trace {name!r} holds a value that is not finite")
 
     def __len__(self) -> int:

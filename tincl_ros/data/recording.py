@@ -47,7 +47,11 @@ class Run:
 
 @dataclass
 class Recording:
-    """One file or sheet. `channels` is None if it does not name them; `period` is set if it states one."""
+    """One file or sheet. `channels` is None if it does not name them; `period` is set if it states one.
+
+    A reader that has seen all rows at once may say that no value is missing, and that all samples are
+    equally far apart. That saves a look at each run.
+    """
 
     path: Path
     runs: list[Run]
@@ -56,3 +60,5 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     sheet: str | None = None
     has_header: bool = True
+    is_complete: bool = False
+    is_even: bool = False

@@ -15,7 +15,9 @@ from tincl_ros.sync.resample import longest_gap_seconds, slack_seconds
 
 def fill_missing(recordings: Sequence[Recording], channels: Sequence[str], warnings: list[str]) -> None:
     """Fill each missing value from the past, and refuse what cannot be filled."""
-    holed = [(r.path, run) for r in recordings for run in r.runs if not _is_complete(run)]
+    holed = [
+        (r.path, run) for r in recordings if not r.is_complete for run in r.runs if not _is_complete(run)
+    ]
     for path, run in holed:
         if not run.samples.size or np.isnan(run.samples).all():
             raise InputError(f"{path}: trace {run.name!r} has no values")
@@ -63,13 +65,20 @@ def choose_period(
     recordings: Sequence[Recording], asked: float | None, default: float | None, warnings: list[str]
 ) -> float:
     """The period `asked` for. Failing that, tables take the `default`, and arrays the one they state."""
-    spacing = usual_spacing(run.times for r in recordings for run in r.runs if run.times is not None)
+    runs = [run for recording in recordings for run in recording.runs]
+    if len(recordings) == 1 and recordings[0].is_even:
+        runs = [_longest(runs)]
+    spacing = usual_spacing(run.times for run in runs if run.times is not None)
     if asked is None and spacing is not None:
         asked = default
     period = asked or _stated_period(recordings) or default or spacing or 1.0
     if spacing is not None and spacing > 1.25 * period:
         warnings.append(f"its samples are {spacing:g} s apart, so steps of {period:g} s are interpolated")
     return float(period)
+
+
+def _longest(runs: Sequence[Run]) -> Run:
+    return max(runs, key=lambda run: run.samples.size)
 
 
 def _stated_period(recordings: Sequence[Recording]) -> float | None:
@@ -82,12 +91,15 @@ def _stated_period(recordings: Sequence[Recording]) -> float | None:
 
 def put_on_grid(recordings: Sequence[Recording], period: float, warnings: list[str]) -> None:
     """Resample each run that has times. The others keep their steps."""
+    for recording in recordings:
+        if recording.is_even and _is_on_grid(_longest(recording.runs), period):
+            for run in recording.runs:
+                _count_in_steps(run, period)
     _check_size(recordings, period)
     filled, gapped = 0, []
     for run in (run for recording in recordings for run in recording.runs):
         if run.times is not None:
             run.samples, in_gaps = resample(run.samples, run.times, period)
-            run.times = None
             _count_in_steps(run, period)
             filled += in_gaps
             gapped += [run.name] * bool(in_gaps)
@@ -98,8 +110,15 @@ def put_on_grid(recordings: Sequence[Recording], period: float, warnings: list[s
         )
 
 
+def _is_on_grid(run: Run, period: float) -> bool:
+    """Of a run with evenly spaced samples, the last is the furthest off."""
+    steps = run.samples.shape[1] - 1
+    return run.times is not None and abs(run.times[-1] - steps * period) <= slack_seconds(period) / 2
+
+
 def _count_in_steps(run: Run, period: float) -> None:
     """A label or a first value counts from the first step that is not before it."""
+    run.times = None
     if run.label_changes:
         run.label_changes = [(_step_from(time, period), label) for time, label in run.label_changes]
     if run.missing_start is not None:
@@ -122,7 +141,7 @@ def labels_by_step(first: str, changes: LabelChanges, steps: int) -> tuple[str, 
 
 
 def _check_size(recordings: Sequence[Recording], period: float) -> None:
-    values = 0.0
+    values, most_steps = 0.0, 0.0
     for recording in recordings:
         for run in recording.runs:
             channels, count = run.samples.shape
@@ -134,6 +153,6 @@ def _check_size(recordings: Sequence[Recording], period: float) -> None:
                     f"the limit of {limits.MAX_STEPS_A_SAMPLE} steps a sample; "
                     "check the times, --time-unit and --period"
                 )
-            limits.check_count(steps, limits.MAX_STEPS, "steps in one trace", recording.path)
-            values += steps * channels
+            values, most_steps = values + steps * channels, max(most_steps, steps)
+        limits.check_count(most_steps, limits.MAX_STEPS, "steps in one trace", recording.path)
         limits.check_count(values, limits.MAX_VALUES, "values", recording.path)

@@ -8,7 +8,7 @@ from support.bags import drive, ros1_bag, ros2_bag, status
 from tincl_ros import InputError
 from tincl_ros.data import limits
 from tincl_ros.data.bags.reader import open_bag
-from tincl_ros.data.bags.storage import find_bags
+from tincl_ros.data.bags.storage import DamagedBag, find_bags
 from tincl_ros.data.bags.types import ODOMETRY, typestore
 from tincl_ros.data.bags.writer import write_bag
 
@@ -103,6 +103,19 @@ def test_a_file_cut_short(tmp_path, make, cause):
     file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
     assert refused(file).startswith(f"{file}: ")
     assert cause in refused(file)
+    with pytest.raises(DamagedBag, match=r"copy it again.*--skip-damaged") as caught:
+        read(file)
+    assert "tincl-bag-" not in str(caught.value)
+
+
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
+def test_a_file_cut_anywhere_is_known_as_damaged(tmp_path, storage):
+    file = storage_file(ros2_bag(tmp_path / "bag", ENTRIES, storage))
+    whole = file.read_bytes()
+    for size in 0, 5, 20, 100, *range(4096, len(whole), 8192), len(whole) - 1:
+        file.write_bytes(whole[:size])
+        with pytest.raises(DamagedBag, match=r"cut short|empty"):
+            read(file.parent)
 
 
 def test_what_is_no_bag(tmp_path):

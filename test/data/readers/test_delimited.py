@@ -9,6 +9,7 @@ import pytest
 from support.tables import CLEAN, HEADER, STEPS, assert_same, refused, rows, save
 from tincl_ros import InputError, load_dataset
 from tincl_ros.data import limits
+from tincl_ros.data.readers import clean_csv
 
 NOON = datetime(2024, 3, 4, 12, 0, 59, 800_000)
 
@@ -97,9 +98,10 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("cells_a_chunk", [40, 10**6])
+@pytest.mark.parametrize(("cells_a_chunk", "has_pyarrow"), [(40, True), (10**6, True), (40, False)])
 @pytest.mark.parametrize("form", FORMS)
-def test_forms_of_one_table(path, form, cells_a_chunk, monkeypatch):
+def test_forms_of_one_table(path, form, cells_a_chunk, has_pyarrow, monkeypatch):
+    monkeypatch.setattr(clean_csv, "find_spec", lambda name: has_pyarrow)
     monkeypatch.setattr(limits, "CELLS_A_CHUNK", cells_a_chunk)
     assert_same(load_dataset(save(path, FORMS[form])))
 
@@ -236,6 +238,23 @@ def test_refusals_name_the_file_the_place_and_the_cause(path, table, cause, capl
     assert message.startswith(str(path))
     assert cause in message
     assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("12 m", "line 62, column 'y': '12 m' is not"), ("1,2", "line 62: more cells")]
+)
+def test_a_fault_below_clean_blocks_has_its_own_line(path, cell, cause, monkeypatch):
+    monkeypatch.setattr(limits, "CELLS_A_CHUNK", 100)
+    path.write_text("".join(",".join(row) + "\n" for row in changed(60, 3, cell)))
+    assert cause in refused(path)
+
+
+def test_a_cell_of_several_lines_at_the_end_of_a_block(path, monkeypatch):
+    table = [[*row, "wet\nroad" if index > 30 else "dry"] for index, row in enumerate(rows())]
+    save(path, [[*HEADER, "note"], *table])
+    for cells_a_chunk in range(600, 640, 2):
+        monkeypatch.setattr(limits, "CELLS_A_CHUNK", cells_a_chunk)
+        assert_same(load_dataset(path))
 
 
 def test_an_unclosed_quotation_mark(path):

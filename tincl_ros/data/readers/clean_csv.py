@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from typing import Any, BinaryIO
 
@@ -15,7 +16,7 @@ from tincl_ros.data.readers.numbers import MISSING_SPELLINGS, is_missing
 from tincl_ros.data.readers.table_file import Chunk, Wanted
 from tincl_ros.data.readers.text import TextFile
 
-_BYTES_A_CELL = 8
+_BYTES_A_CELL = 3
 _ROWS_FOR_TYPES = 20
 # A block may have been cut within a cell of several lines, and pandas knows comments and padded quotes.
 _NOT_CLEAN = re.compile(r'[\r\n]|\0(# | +")')
@@ -27,31 +28,36 @@ def clean_chunks(file: TextFile, layout: Layout, wanted: Wanted) -> Generator[Ch
     if not (file.encoding.startswith("utf-8") and layout.separator != SPACES and find_spec("pyarrow")):
         return 0, line
     import pyarrow as pa
-    from pyarrow import csv
 
     options = _options(layout, wanted)
-    with file.source.open("rb") as stream, pa.OSFile(bytes(file.source)) as source:
+    with file.source.open("rb") as stream, pa.OSFile(str(file.source)) as source:
         above = b"".join(stream.readline(limits.MAX_LINE_LENGTH) for _ in range(layout.start))
         # A carriage return alone ends a line too.
         if options is None or not above.count(b"\n") == len(above.splitlines()) == layout.start:
             return 0, line
         start, size = len(above), source.size()
-        while start < size and (end := _block_end(stream, start, size)):
-            try:
-                table = csv.read_csv(source.get_stream(start, end - start), **options)
-            except pa.ArrowInvalid:
-                break
-            if (columns := _clean_columns(table)) is None:
-                break
-            yield Chunk({i: columns[i] for i in wanted.all}, np.arange(line, line + len(table)))
-            start, line = end, line + len(table)
+
+        def read_block(start: int) -> tuple[int, int, dict[int, Cells]] | None:
+            end = _block_end(stream, start, size)
+            found = _read_clean(source.get_stream(start, end - start), options) if end > start else None
+            return None if found is None else (end, *found)
+
+        # The next block is read while the caller works on this one.
+        with ThreadPoolExecutor(1) as reader:
+            following = reader.submit(read_block, start)
+            while block := following.result():
+                start, rows, columns = block
+                following = reader.submit(read_block, start)
+                yield Chunk({i: columns[i] for i in wanted.all}, np.arange(line, line + rows))
+                line += rows
     return start, line
 
 
-def _block_end(stream: BinaryIO, start: int, size: int) -> int | None:
+def _block_end(stream: BinaryIO, start: int, size: int) -> int:
+    """The end of a line, or `start` if that line is too long."""
     stream.seek(min(start + limits.CELLS_A_CHUNK * _BYTES_A_CELL, size))
     rest = stream.readline(limits.MAX_LINE_LENGTH)
-    return stream.tell() if rest.endswith(b"\n") or stream.tell() == size else None
+    return stream.tell() if rest.endswith(b"\n") or stream.tell() == size else start
 
 
 def _options(layout: Layout, wanted: Wanted) -> dict[str, Any] | None:
@@ -90,13 +96,21 @@ def _is_plain(cell: str, mark: str) -> bool:
     return True
 
 
-def _clean_columns(table: Any) -> dict[int, Cells] | None:
+def _read_clean(block: Any, options: dict[str, Any]) -> tuple[int, dict[int, Cells]] | None:
+    """The number of rows and the cells of each column, or None if the block is not clean."""
     import pyarrow as pa
+    from pyarrow import csv
 
+    try:
+        table = csv.read_csv(block, **options)
+    except pa.ArrowInvalid:
+        return None
     columns = {
         int(name): arrow_cells(column.combine_chunks(), as_text=False)
         for name, column in zip(table.column_names, table.columns, strict=True)
         if column.type != pa.null()
     }
     texts = (cells.values for cells in columns.values() if isinstance(cells, Texts))
-    return None if any(_NOT_CLEAN.search("\0".join(["", *values])) for values in texts) else columns
+    if any(_NOT_CLEAN.search("\0".join(["", *values])) for values in texts):
+        return None
+    return len(table), columns

@@ -31,7 +31,8 @@ class TextColumn:
         return np.array([*map(self._code, texts.values), -1], np.intp).take(texts.codes)
 
     def _code(self, cell: str) -> int:
-        text = unescape_cell(label_text(cell) or "")
+        is_plain = cell[:1].isalpha() and cell[-1].isalnum() and cell.isascii()
+        text = cell if is_plain else unescape_cell(label_text(cell) or "")
         if text not in self._codes:
             self._codes[text] = len(self.values)
             self.values.append(text)

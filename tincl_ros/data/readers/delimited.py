@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tincl_ros.data.readers.clean_csv import clean_chunks
 from tincl_ros.data.readers.layout import SPACES, Layout, find_layout
 from tincl_ros.data.readers.libraries import pandas_cells
 from tincl_ros.data.readers.numbers import MISSING_SPELLINGS
+from tincl_ros.data.readers.ros_exports import RECEIVE_TIMES
 from tincl_ros.data.readers.table_file import Chunk, TableFile, Wanted
 from tincl_ros.data.readers.text import TextFile
 from tincl_ros.data.recording import Hints
@@ -24,10 +26,15 @@ _NOTE = re.compile(r"# |A message was lost|\s*total count( change)?:")
 
 def delimited_table(file: TextFile, hints: Hints) -> TableFile:
     layout = find_layout(file, hints)
+    # A tool that prints a topic ends every line, unless it is stopped within one.
+    is_printed = not layout.has_header or layout.names[0] in RECEIVE_TIMES
+    is_cut = is_printed and file.encoding == "utf-8" and _last_line_is_cut(file, layout)
+    if is_cut:
+        file.warnings.append("left out its last line, which is cut short")
     return TableFile(
         file.path,
         layout.names,
-        partial(_chunks, file, layout),
+        partial(_all_but_the_last_row if is_cut else _chunks, file, layout),
         row_word="line" if file.sheet is None else "row",
         sheet=file.sheet,
         units=layout.units,
@@ -36,6 +43,22 @@ def delimited_table(file: TextFile, hints: Hints) -> TableFile:
         has_header=layout.has_header,
         warnings=file.warnings,
     )
+
+
+def _last_line_is_cut(file: TextFile, layout: Layout) -> bool:
+    with file.source.open("rb") as stream:
+        stream.seek(max(0, file.source.stat().st_size - 2**16))
+        _, *lines = re.split(rb"[\r\n]", stream.read())
+    cells = (
+        lines[-1].split(None if layout.separator == SPACES else layout.separator.encode()) if lines else []
+    )
+    return any(cells) and len(cells) < len(layout.names) and not _NOTE.match(lines[-1].decode())
+
+
+def _all_but_the_last_row(file: TextFile, layout: Layout, wanted: Wanted) -> Iterator[Chunk]:
+    for chunk, following in pairwise(chain(_chunks(file, layout, wanted), [None])):
+        assert chunk is not None
+        yield chunk if following else chunk.first_rows(len(chunk.lines) - 1)
 
 
 def _chunks(file: TextFile, layout: Layout, wanted: Wanted) -> Iterator[Chunk]:

@@ -23,7 +23,8 @@ def arrow_cells(array: Any, *, as_text: bool) -> Cells:
         return _values(array, np.float64, np.nan)
     if pa.types.is_dictionary(array.type) and array.type.index_type == pa.int32():
         codes = _values(array.indices, np.int32, -1)
-        return Texts(codes, [_text(value) for value in array.dictionary.to_pylist()])
+        values = array.dictionary.to_pylist()
+        return Texts(codes, [value if type(value) is str else _text(value) for value in values])
     return pandas_cells(array.to_pandas(), as_text=as_text)
 
 

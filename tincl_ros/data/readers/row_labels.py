@@ -34,10 +34,10 @@ class RowLabels:
 
     def of(self, trace: int) -> str | None:
         """The label of a trace that has one, however it is spelled."""
-        return max(self._of_trace[trace], default=None)
+        return max(labels) if (labels := self._of_trace.get(trace)) else None
 
     def change_in(self, trace: int) -> bool:
-        labels = self._of_trace[trace]
+        labels = self._of_trace.get(trace, ())
         return len(labels) > 1 and len(set(map(label_key, labels))) > 1
 
     def along(self, times: Floats, labels: Codes) -> tuple[str, LabelChanges]:

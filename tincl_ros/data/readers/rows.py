@@ -1,8 +1,9 @@
 """A table's rows, which come in any order, kept by trace."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,7 @@ from tincl_ros.data.recording import Floats
 Codes = NDArray[np.intp]
 
 
-@dataclass
-class Rows:
+class Rows(NamedTuple):
     """Each array has an entry for each row, along its last axis. `labels` are codes, and -1 for none."""
 
     times: Floats
@@ -26,19 +26,28 @@ class Rows:
 
 
 class RowsByTrace:
-    """`unordered` has the traces whose times may not rise, and `holed` those with a missing value."""
+    """`holed` has the traces with a missing value."""
 
     def __init__(self) -> None:
         self.pieces: dict[int, list[Rows]] = defaultdict(list)
-        self.unordered: set[int] = set()
         self.holed: set[int] = set()
         self.count = 0
+        self._least_spacing, self._greatest_spacing = math.inf, -math.inf
         self._stretches = 0
         self._last_trace = -1
 
     @property
     def is_shuffled(self) -> bool:
         return self._stretches > len(self.pieces)
+
+    @property
+    def times_rise(self) -> bool:
+        return self._least_spacing > 0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether all rows of a trace are equally far apart, in all traces, but for rounding."""
+        return 0 < self._least_spacing <= self._greatest_spacing < (1 + 1e-9) * self._least_spacing
 
     def add(self, traces: Codes, rows: Rows, *, is_complete: bool) -> None:
         self.count += len(traces)
@@ -49,17 +58,20 @@ class RowsByTrace:
             order = np.argsort(traces, kind="stable")
             traces, rows = traces[order], rows.at(order)
             starts = stretch_starts(traces)
-        falls = rows.times[1:] <= rows.times[:-1]
-        falls[starts[1:] - 1] = False
-        self.unordered.update(traces[1:][falls].tolist())
         if not is_complete:
             self.holed.update(traces[np.isnan(rows.samples).any(axis=0)].tolist())
+        spacings = np.diff(rows.times, prepend=np.nan)
+        spacings[starts] = np.nan
+        times, labels, samples, stamps = rows
         ends = [*starts[1:].tolist(), len(traces)]
         for trace, start, end in zip(traces[starts].tolist(), starts.tolist(), ends, strict=True):
-            piece = rows.at(slice(start, end))
-            # A copy, so that the chunk's memory is free for the next.
-            piece.samples = piece.samples.copy()
-            self.pieces[trace].append(piece)
+            if pieces := self.pieces[trace]:
+                spacings[start] = times[start] - pieces[-1].times[-1]
+            own = slice(start, end)
+            # The samples are copied, so that the chunk's memory is free for the next.
+            pieces.append(Rows(times[own], labels[own], samples[:, own].copy(), stamps[:, own]))
+        self._least_spacing = np.fmin.reduce(spacings, initial=self._least_spacing)
+        self._greatest_spacing = np.fmax.reduce(spacings, initial=self._greatest_spacing)
 
     def length(self, trace: int) -> int:
         return sum(len(piece.times) for piece in self.pieces[trace])
@@ -68,9 +80,7 @@ class RowsByTrace:
         pieces = self.pieces.pop(trace)
         if len(pieces) == 1:
             return pieces[0]
-        self.unordered.add(trace)
-        arrays = zip(*(vars(piece).values() for piece in pieces), strict=True)
-        return Rows(*(np.concatenate(parts, axis=-1) for parts in arrays))
+        return Rows(*(np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)))
 
 
 def stretch_starts(*columns: Codes) -> Codes:

@@ -1,6 +1,5 @@
 """From a table to its runs: which columns are channels, and each trace's rows in the order of time."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -91,6 +90,8 @@ class _TableReader:
             warnings=self._warnings,
             sheet=self._table.sheet,
             has_header=self._table.has_header,
+            is_complete=not self._rows.holed,
+            is_even=self._rows.is_even and not (self._rows.holed or self._header.header_stamps),
         )
 
     def _read(self, chunk: Chunk) -> tuple[Rows, bool]:
@@ -196,23 +197,23 @@ class _TableReader:
             return 1.0
         unit = self._hints.time_unit or self._header.time_unit
         # The first trace that is long enough to show its spacing.
-        times = max((rows.times for rows in every.values()), key=lambda times: min(len(times), 2))
+        times = next((rows.times for rows in every.values() if len(rows.times) > 1), None)
+        times = next(iter(every.values())).times if times is None else times
         return UNITS_A_SECOND[unit or likely_unit(times, self._warnings)]
 
     def _in_order(self, trace: int, channels: list[int] | None) -> Rows:
         rows = self._rows.take(trace)
         if channels is not None:
-            rows.samples = rows.samples[channels]
-        if len(rows.header_stamps):
+            rows = rows._replace(samples=rows.samples[channels])
+        if self._rows.times_rise and not self._header.header_stamps:
+            return rows
+        if self._header.header_stamps:
             rows = rows.at(np.argsort(rows.times, kind="stable"))
-            self._rows.unordered.add(trace)
             if (times := header_times(rows.times, rows.header_stamps, rows.samples)) is not None:
-                rows = replace(rows, times=times).at(np.flatnonzero(~np.isnan(times)))
-        if trace in self._rows.unordered:
-            if (np.diff(rows.times) <= 0).any():
-                rows = self._one_row_a_time(self._traces.values[trace], rows)
-            rows.samples = np.ascontiguousarray(rows.samples)
-        return rows
+                rows = rows._replace(times=times).at(np.flatnonzero(~np.isnan(times)))
+        if (np.diff(rows.times) <= 0).any():
+            rows = self._one_row_a_time(self._traces.values[trace], rows)
+        return rows._replace(samples=np.ascontiguousarray(rows.samples))
 
     def _one_row_a_time(self, name: str, rows: Rows) -> Rows:
         """Rows of one time may repeat or complete each other."""
@@ -231,6 +232,7 @@ class _TableReader:
             )
         kept = "kept the first of those that differ" if clashes.any() else "merged them"
         self._warnings.append(f"some rows repeat a time; {kept}")
-        firsts.samples = np.where(np.isnan(firsts.samples), low, firsts.samples)
-        firsts.labels = np.where(firsts.labels < 0, np.maximum.reduceat(rows.labels, starts), firsts.labels)
-        return firsts
+        return firsts._replace(
+            samples=np.where(np.isnan(firsts.samples), low, firsts.samples),
+            labels=np.where(firsts.labels < 0, np.maximum.reduceat(rows.labels, starts), firsts.labels),
+        )

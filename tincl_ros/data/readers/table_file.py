@@ -34,6 +34,13 @@ class Chunk:
     columns: Mapping[int, Cells]
     lines: NDArray[np.intp]
 
+    def first_rows(self, count: int) -> "Chunk":
+        columns = {
+            i: Texts(cells.codes[:count], cells.values) if isinstance(cells, Texts) else cells[:count]
+            for i, cells in self.columns.items()
+        }
+        return Chunk(columns, self.lines[:count])
+
 
 @dataclass
 class TableFile:
