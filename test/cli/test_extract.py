@@ -3,6 +3,7 @@ import pytest
 
 from support.bags import announced, drive, ros1_bag, ros2_bag
 from support.commands import refusal, tincl
+from support.scenes import along_x, straight_road, write_rows
 from tincl_ros import load_dataset
 
 TOPICS = ("--ego", "/ego", "--other", "/other")
@@ -52,3 +53,47 @@ def test_a_gate_sets_step_0(bags, tmp_path):
 )
 def test_bad_options(tmp_path, options, cause):
     assert cause in refusal("extract", tmp_path, "-o", tmp_path / "a.csv", *options)
+
+
+def test_a_damaged_bag_stops_a_folder_unless_it_is_skipped(bags, tmp_path):
+    (bags / "cut.bag").write_bytes((bags / "b.bag").read_bytes()[:5000])
+    options = (*TOPICS, "--label", "safe", "--jobs", 1, "-o", tmp_path / "a.parquet")
+    assert "--skip-damaged" in refusal("extract", bags, *options)
+    assert "left out" in tincl("extract", bags, *options, "--skip-damaged").stderr
+    assert load_dataset(tmp_path / "a.parquet").names == ("one", "b")
+    assert "no bag is left" in refusal("extract", bags / "cut.bag", *options, "--skip-damaged")
+
+
+def test_a_folder_of_scenes_gives_one_file_on_any_cores_or_cluster(tmp_path, dask_cluster):
+    for scene in "ab":
+        cars = along_x(1, range(50, 53)), along_x(2, range(50, 53), 20, speed=8)
+        write_rows(tmp_path / "scenes" / f"{scene}.csv", "at,id,x,y,vx,vy", [*cars[0], *cars[1]])
+    write_rows(tmp_path / "scenes" / "labels.csv", "scene,id,label,start,end", [("b", 2, "brakes", 5.1, 9)])
+    options = ("scenes", "--time-column", "at", "--ego", 1, "--channels", "ahead", "--range", 15)
+    options += ("--labels", "scenes/labels.csv", "--label", "calm")
+    assert "warning" not in tincl("extract", *options, "-o", "one.csv", "--jobs", 1, cwd=tmp_path).stderr
+    header, *rows = (line.split(",") for line in (tmp_path / "one.csv").read_text().splitlines())
+    assert header == ["trace", "label", "group", "time", "ahead"]
+    assert [(*row[:3], float(row[3]), round(float(row[4]), 6)) for row in rows[3:]] == [
+        ("b/1/2", "calm", "b", 5.0, 10.0),
+        ("b/1/2", "brakes", "b", 5.1, 9.8),
+        ("b/1/2", "brakes", "b", 5.2, 9.6),
+    ]
+    tincl("extract", *options, "-o", "many.csv", "--scheduler", dask_cluster.address, cwd=tmp_path)
+    assert (tmp_path / "many.csv").read_bytes() == (tmp_path / "one.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("s.csv -o a.csv --twist map", "--twist is for bags"),
+        ("s.csv -o a.csv --range 50", "give --ego"),
+        ("s.csv -o s.csv", "is one of the inputs"),
+        ("s.csv bags -o a.csv", "extract bags and tables apart"),
+        ("bags -o a.csv --id-column id", "--id-column is for scene tables"),
+    ],
+)
+def test_options_for_the_other_kind_of_input(bags, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    straight_road(tmp_path / "s.csv", along_x(1, range(3)))
+    assert cause in refusal("extract", *arguments.split())

@@ -6,7 +6,7 @@ import pytest
 from support.bags import announced, drive, odometry, ros1_bag, ros2_bag
 from tincl_ros import InputError
 from tincl_ros.data.bags.episodes import Extraction
-from tincl_ros.data.bags.extract import extract_dataset
+from tincl_ros.data.bags.extract import extract_bags
 from tincl_ros.data.bags.reader import open_bag
 from tincl_ros.sync.settings import Settings
 from tincl_ros.tracking.schedule import MOST_WINDOWS
@@ -15,7 +15,7 @@ PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "spe
 
 
 def extract(*bags, **changes):
-    return extract_dataset(bags, replace(PLAIN, **changes), jobs=1)
+    return extract_bags(bags, replace(PLAIN, **changes), jobs=1).dataset
 
 
 def assert_ticks(dataset, *spans):

@@ -6,31 +6,41 @@ from pathlib import Path
 
 from tincl_ros.cluster import map_items
 from tincl_ros.data.bags.episodes import Extraction, read_episodes
+from tincl_ros.data.bags.storage import DamagedBag
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.data.merge import check_label, file_warnings, name_traces
 from tincl_ros.data.paths import and_more
 from tincl_ros.data.recording import Recording
+from tincl_ros.data.scenes.cars import Extracted
 from tincl_ros.errors import InputError, listing, log
 
 
-def extract_dataset(
+def extract_bags(
     bags: Sequence[Path],
     extraction: Extraction,
     *,
+    skip_damaged: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str, int, int], None] = lambda task, done, total: None,
-) -> Dataset:
+) -> Extracted:
     """The episodes of all `bags`, in order. A cluster's workers must see each bag at the same path."""
     # A worker has a working folder of its own.
     paths = bags if scheduler is None else [bag.absolute() for bag in bags]
-    recordings: list[Recording] = []
+    read = partial(_read_unless_damaged if skip_damaged else read_episodes, extraction=extraction)
+    results: list[Recording | DamagedBag] = []
     progress("Bags", 0, len(bags))
-    for recording in map_items(
-        partial(read_episodes, extraction=extraction), paths, jobs=jobs, scheduler=scheduler
-    ):
-        recordings.append(recording)
-        progress("Bags", len(recordings), len(bags))
+    for result in map_items(read, paths, jobs=jobs, scheduler=scheduler):
+        results.append(result)
+        progress("Bags", len(results), len(bags))
+    recordings = [result for result in results if isinstance(result, Recording)]
+    damages = [
+        str(result).partition("; `tincl extract")[0] for result in results if isinstance(result, DamagedBag)
+    ]
+    if not recordings:
+        raise InputError(f"no bag is left once the damaged ones are skipped: {damages[0]}")
+    for damage in damages:
+        log.warning(f"left out {damage}")
     labelled = any(run.label is not None for recording in recordings for run in recording.runs)
     for recording in recordings:
         if labelled:
@@ -45,9 +55,15 @@ def extract_dataset(
     settings = extraction.settings
     for warning in file_warnings(recordings):
         log.warning(warning)
-    return Dataset(
-        tuple(run.samples for run in runs), names, labels, settings.channels, settings.period, and_more(bags)
-    )
+    traces = tuple(run.samples for run in runs)
+    return Extracted(Dataset(traces, names, labels, settings.channels, settings.period, and_more(bags)))
+
+
+def _read_unless_damaged(path: Path, extraction: Extraction) -> Recording | DamagedBag:
+    try:
+        return read_episodes(path, extraction)
+    except DamagedBag as error:
+        return error
 
 
 def _keep_labelled(recording: Recording) -> None:

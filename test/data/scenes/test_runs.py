@@ -1,0 +1,161 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.scenes import along_x, assert_close, channel, extracted, straight_road, write_rows
+from tincl_ros.data.scenes.layouts import SceneHints
+from tincl_ros.data.scenes.read import read_scene_table
+from tincl_ros.data.scenes.table import stable_order
+from tincl_ros.errors import InputError
+from tincl_ros.traffic.channels import DEFAULT_CHANNELS
+
+
+@pytest.fixture
+def road(tmp_path):
+    cars = along_x("a", range(50, 100)), along_x("b", range(60, 90), 20), along_x("far", range(50, 100), 110)
+    return straight_road(tmp_path / "road.csv", *cars)
+
+
+def find_scene(path, name=""):
+    return read_scene_table(path, SceneHints()).only(name)
+
+
+def lengths(dataset):
+    return {name: trace.shape[1] for name, trace in zip(dataset.names, dataset.traces, strict=True)}
+
+
+def test_each_car_alone(road):
+    dataset, starts = extracted(road)
+    assert (dataset.channels, dataset.period) == (("speed", "yaw_rate", "gap", "closing"), 0.1)
+    assert lengths(dataset) == {"road/a": 50, "road/b": 30, "road/far": 50}
+    assert (starts, dataset.groups, dataset.labels) == ([5, 6, 5], ("a", "b", "far"), None)
+    assert_close(channel(dataset, "road/a", "gap"), [100] * 10 + [20] * 30 + [100] * 10)
+
+
+def test_one_ego_sees_the_cars_in_range_and_their_leaders_beyond_it(road):
+    dataset, _ = extracted(road, ego="a")
+    assert dataset.channels == (*DEFAULT_CHANNELS, "yaw_rate", "gap", "closing")
+    assert (lengths(dataset), dataset.groups) == ({"road/a/b": 30}, ("b",))
+    assert_close(channel(dataset, "road/a/b", "gap"), 90)
+    assert extracted(road, ego="a", range=111).dataset.names == ("road/a/b", "road/a/far")
+
+
+def test_every_ego_gives_what_each_does_alone(road):
+    every, _ = extracted(road, ego="all")
+    alone = [extracted(road, ego=ego).dataset for ego in ("a", "b", "far")]
+    assert every.names == ("road/a/b", "road/b/a", "road/b/far", "road/far/b")
+    np.testing.assert_array_equal(
+        np.hstack(every.traces), np.hstack([t for one in alone for t in one.traces])
+    )
+    assert_close(channel(every, "road/b/a", "gap"), 20)
+
+
+def test_a_short_absence_is_bridged_and_a_long_one_or_a_jump_starts_a_run(tmp_path):
+    frames = [*range(10), *range(15, 20), *range(40, 50)]
+    cars = along_x("a", frames), along_x("a", range(50, 55), 30), along_x("a-2", range(3), y=9)
+    dataset, starts = extracted(straight_road(tmp_path / "s.csv", *cars))
+    assert lengths(dataset) == {"s/a": 20, "s/a-3": 10, "s/a-4": 5, "s/a-2": 3}
+    assert starts == [0, 4, 5, 0]
+
+
+def test_a_car_that_comes_back_into_range_starts_anew(tmp_path):
+    turns = np.arange(220) / 20
+    circling = [(f / 10, "b", 50 + 30 * math.cos(a), 30 * math.sin(a)) for f, a in enumerate(turns)]
+    path = write_rows(
+        tmp_path / "s.csv", "time,id,x,y", [*circling, *((f / 10, "a", 0, 0) for f in range(220))]
+    )
+    dataset, _ = extracted(path, ego="a", range=50)
+    assert dataset.names == ("s/a/b", "s/a/b-2")
+    for name in dataset.names:
+        assert channel(dataset, name, "yaw_rate")[0] == 0
+        assert_close(channel(dataset, name, "yaw_rate")[1:], 0.5)
+
+
+def test_another_period_is_interpolated_from_egos_first_row(tmp_path):
+    cars = along_x("a", range(1, 21)), along_x("b", range(21), 20, speed=14)
+    dataset, starts = extracted(straight_road(tmp_path / "s.csv", *cars), ego="a", period=0.25)
+    assert starts == [0.1]
+    assert_close(channel(dataset, "s/a/b", "ahead"), 20 + 4 * (0.1 + 0.25 * np.arange(8)))
+
+
+def test_a_standing_car_keeps_its_heading_or_takes_its_neighbours(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.005, (40, 2))
+    rows = [(f / 10, "stops", dx, min(f, 10) + dy) for f, (dx, dy) in enumerate(noise)]
+    rows += [(f / 10, car, 0, y) for car, y in (("waits", 30), ("first", 38)) for f in range(40)]
+    dataset, _ = extracted(write_rows(tmp_path / "s.csv", "time,id,x,y", rows))
+    assert_close(channel(dataset, "s/stops", "gap")[10:], 20, 0.1)
+    assert_close(channel(dataset, "s/waits", "gap"), 8, 0.1)
+
+
+def wandering(seed):
+    random = np.random.default_rng(seed)
+    places = np.cumsum(random.normal([0.5, 0], 0.3, (4, 30, 2)) * random.integers(2, size=(4, 1, 1)), axis=1)
+    rows = [(f / 10, car, 10 * car + x, y) for car, own in enumerate(places) for f, (x, y) in enumerate(own)]
+    return [row for row in rows if row[0] < 0.25 or random.random() < 0.9]
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999))
+def test_states_depend_on_no_later_row_and_not_on_the_order_of_rows(tmp_path_factory, seed):
+    path, rows = tmp_path_factory.mktemp("scene") / "s.csv", wandering(seed)
+    whole = list(find_scene(write_rows(path, "time,id,x,y", rows)).scenes())
+    early = [rows[i] for i in np.random.default_rng(seed).permutation(len(rows)) if rows[i][0] < 1.5]
+    for found, expected in zip(
+        find_scene(write_rows(path, "time,id,x,y", early)).scenes(), whole, strict=False
+    ):
+        assert (found.stamp, found.ids) == (expected.stamp, expected.ids)
+        np.testing.assert_array_equal(found.states, expected.states)
+
+
+def test_scenes_are_groups_and_do_not_see_each_other(tmp_path, caplog):
+    cars = {"s10": [along_x(1, range(5))], "s2": [along_x(1, range(5), 9), along_x(2, range(5), 50)]}
+    rows = [(scene, *row) for scene, own in cars.items() for car in own for row in car]
+    path = write_rows(tmp_path / "s.csv", "scene,time,id,x,y,vx,vy", rows)
+    dataset, _ = extracted(path)
+    assert (dataset.names, dataset.groups) == (("s2/1", "s2/2", "s10/1"), ("s2", "s2", "s10"))
+    assert_close([channel(dataset, name, "gap")[0] for name in dataset.names], [41, 100, 100])
+    assert extracted(path, ego="2").dataset.names == ("s2/2/1",)
+    assert "no vehicle '2': 's10'" in caplog.text
+    assert [(scene.stamp, scene.ids) for scene in find_scene(path, "s10").scenes()][-1] == (
+        400_000_000,
+        ("1",),
+    )
+    with pytest.raises(InputError, match="name one scene; it has 's2', 's10'"):
+        find_scene(path)
+
+
+def test_a_folder_gives_its_scenes_and_names_the_other_files(tmp_path, caplog):
+    for place in "east", "west":
+        straight_road(tmp_path / place / "tracks.csv", along_x(1, range(5)))
+    write_rows(tmp_path / "notes.csv", "who,what", [("me", 1)])
+    assert extracted(tmp_path).dataset.names == ("east/tracks/1", "west/tracks/1")
+    assert "notes.csv: left out" in caplog.text
+    slow = straight_road(tmp_path / "slow.csv", along_x(1, range(0, 10, 2)))
+    with pytest.raises(InputError, match=r"of 0\.2 s; give --period"):
+        extracted(tmp_path / "east", slow)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"ego": "c"}, "no vehicle 'c' to be ego; it has 'a', 'b', 'far'"),
+        ({"ego": "a", "range": 5}, "no car comes within 5 m"),
+        ({"channels": ("ahead", "gap")}, "'ahead' needs an ego"),
+        ({"period": 0.0001}, "limit of 100 steps a sample"),
+        ({"hints": {"heading_unit": "turns"}}, "--heading-unit must be"),
+        ({"hints": {"frame_rate": 0}}, "--frame-rate must be"),
+    ],
+)
+def test_bad_options(road, options, cause):
+    with pytest.raises(InputError, match=cause):
+        extracted(road, **options)
+
+
+@given(st.lists(st.integers(0, 3) | st.integers(0, 2**50)))
+def test_stable_order(numbers):
+    assert stable_order(np.array(numbers, np.int64)).tolist() == sorted(
+        range(len(numbers)), key=numbers.__getitem__
+    )

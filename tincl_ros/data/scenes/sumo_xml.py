@@ -1,0 +1,80 @@
+"""SUMO's floating car data as XML."""
+
+import math
+from array import array
+from pathlib import Path
+from xml.parsers import expat
+
+import numpy as np
+
+from tincl_ros.data import limits
+from tincl_ros.data.cells import Texts
+from tincl_ros.data.readers.times import parse_stamp
+from tincl_ros.data.scenes.layouts import NotAScene
+from tincl_ros.data.scenes.rows import SceneRows, tidied
+from tincl_ros.data.unpack import unpacked
+from tincl_ros.errors import InputError
+
+_ATTRIBUTES = {"x": "x", "y": "y", "z": "z", "heading": "angle", "speed": "speed"}
+
+
+def read_fcd(path: Path) -> SceneRows:
+    """The `vehicle` elements. Persons and containers are elements of other names."""
+    reader = _FcdReader(path)
+    with unpacked(path) as plain, plain.open("rb") as stream:
+        try:
+            # Each call scans an unfinished tag anew, so small pieces would make a long tag slow.
+            while piece := stream.read(2**22):
+                reader.parser.Parse(piece)
+            reader.parser.Parse(b"", True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise InputError(f"{reader.place(error.lineno)}: damaged or unfinished XML: {cause}") from None
+    return reader.rows()
+
+
+class _FcdReader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._time = math.nan
+        self._ids: dict[str, int] = {}
+        self._values, self._codes, self._lines = array("d"), array("q"), array("q")
+        self.parser = expat.ParserCreate()
+        self.parser.StartDoctypeDeclHandler = self._doctype
+        self.parser.StartElementHandler = self._root
+
+    def place(self, line: int) -> str:
+        return f"{self._path}, line {line}"
+
+    def rows(self) -> SceneRows:
+        columns = np.array(self._values).reshape(-1, 1 + len(_ATTRIBUTES)).T
+        numbers = dict(zip(("time", *_ATTRIBUTES), columns, strict=True))
+        ids = tidied(Texts(np.array(self._codes, np.intp), list(self._ids)))
+        return SceneRows(numbers, {"id": ids}, np.array(self._lines, np.intp), self.place)
+
+    def _doctype(self, *_: object) -> None:
+        # Entities can be declared nowhere else, so none is ever expanded or fetched.
+        raise InputError(f"{self._path}: it has a DOCTYPE, which SUMO never writes; entities are not read")
+
+    def _root(self, name: str, _: dict[str, str]) -> None:
+        if name != "fcd-export":
+            raise NotAScene(
+                f"{self._path}: it holds <{name[:40]}>, not the <fcd-export> of SUMO's --fcd-output"
+            )
+        self.parser.StartElementHandler = self._element
+
+    def _element(self, name: str, attributes: dict[str, str]) -> None:
+        try:
+            if name == "vehicle":
+                self._values.append(self._time)
+                self._values.extend([float(attributes.get(key, "nan")) for key in _ATTRIBUTES.values()])
+                self._codes.append(self._ids.setdefault(attributes.get("id", ""), len(self._ids)))
+                self._lines.append(self.parser.CurrentLineNumber)
+            elif name == "timestep":
+                text = attributes.get("time", "nan")
+                self._time = float(text) if (seconds := parse_stamp(text)) is None else seconds
+                limits.check_count(len(self._values), limits.MAX_VALUES, "values", self._path)
+        except ValueError as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"{self.place(self.parser.CurrentLineNumber)}: {str(error)[:100]}") from None
