@@ -37,6 +37,8 @@ def test_its_bag_extracts_to_the_same_runs(tmp_path):
         (["--channels", "y,yaw", "--bag", "{folder}/new"], "no channel 'yaw'"),
         (["--bag", "{folder}/taken"], "taken: it exists already"),
         (["--bag", "{folder}"], "needs the folder"),
+        (["--world", "moon"], "--world must be"),
+        (["--world", "highway", "--bag", "{folder}/new"], "are for the crosswalk"),
     ],
 )
 def test_a_refusal_writes_nothing(tmp_path, arguments, cause):
