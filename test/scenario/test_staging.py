@@ -1,10 +1,22 @@
+import math
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from tincl_ros.data.dataset import Dataset
+from tincl_ros.data.load import load_dataset
 from tincl_ros.errors import InputError
+from tincl_ros.messages import topics
+from tincl_ros.messages.diagnostics import read_diagnostic_array
+from tincl_ros.scenario.broadcast import broadcast
+from tincl_ros.scenario.runs import simulate_runs
 from tincl_ros.scenario.staging import staged_runs
+from tincl_ros.sync.motion import Motion, TwistCheck
 from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_CHANNELS, MAP_CHANNELS, samples
+from tincl_ros.traffic.scene import ORIENTATION, POSITION, VELOCITY
+from tincl_ros.traffic.state import VehicleState
 
 
 def dataset_of(channels, low=0):
@@ -41,3 +53,65 @@ def test_the_staged_cars_give_the_trace_back(channels):
 def test_channels_that_are_no_odometry_are_refused_before_anything_plays(dataset, cause):
     with pytest.raises(InputError, match=cause):
         staged_runs(dataset)
+
+
+def assert_plausible(dataset):
+    """The staged cars give the traces back, apart, and with no fault that a listener would find."""
+    for run, trace in zip(staged_runs(dataset), dataset.traces, strict=True):
+        found = samples(dataset.channels, run.ego.states, run.other.states)
+        np.testing.assert_allclose(found, trace.T, rtol=0, atol=1e-12)
+        for rows in run.ego.states.tolist(), run.other.states.tolist():
+            motion = Motion.at_first_sight(rows[0], False)
+            for row in rows[1:]:
+                motion = motion.after(row, dataset.period)
+                assert (motion.has_jumped, motion.is_empty) == (False, False), run.name
+            states = [
+                VehicleState(
+                    round(step * dataset.period * 1e9), "", row[POSITION], row[ORIENTATION], row[VELOCITY]
+                )
+                for step, row in enumerate(rows)
+            ][:: round(0.5 / dataset.period)]
+            check = TwistCheck("twist")
+            assert not any(check.complaint(*pair, "carla", 0.0) for pair in pairwise(states)), run.name
+
+
+@pytest.mark.parametrize("channels", [DEFAULT_CHANNELS, ("speed",), ("y", "z"), ("vy", "vz"), ("y", "speed")])
+def test_staged_cars_move_as_their_twists_say_and_do_not_overlap(channels):
+    dataset = simulate_runs(2, 0, channels)
+    assert_plausible(dataset)
+    assert all(
+        math.dist(run.ego.position[:, 0], run.other.position[:, 0]) > 3 for run in staged_runs(dataset)
+    )
+
+
+def test_a_car_that_follows_round_a_bend_is_staged_on_that_bend():
+    angle, ones = 0.5, np.ones(100)
+    chord, turned = (
+        60 * np.array([np.sin(angle), 1 - np.cos(angle)]),
+        np.array([np.cos(angle), np.sin(angle)]),
+    )
+    trace = np.outer([*chord, *(15 * turned - [15, 0]), 15], ones)
+    dataset = Dataset((trace,), ("bend",), None, ("ahead", "left", "v_ahead", "v_left", "speed"), 0.1)
+    assert_plausible(dataset)
+    (run,) = staged_runs(dataset)
+    assert 2 * np.arctan2(*run.ego.orientation[2:, 40]) == pytest.approx(4 * 15 / 60)
+
+
+def test_a_parked_car_whose_position_drifts_keeps_its_speed_of_zero():
+    trace = np.array([20 + 0.06 * np.arange(40), np.zeros(40), np.zeros(40)])
+    assert_plausible(Dataset((trace,), ("parked",), None, ("ahead", "v_ahead", "speed"), 0.1))
+
+
+@pytest.mark.parametrize("name", ["openacc_driver3", "us101_cutin"])
+def test_real_driving_is_staged_plausibly(data_folder, name):
+    dataset = load_dataset(data_folder / "driving" / f"{name}.csv")
+    assert_plausible(dataset.subset(range(0, len(dataset), 12)))
+
+
+def test_a_label_that_changes_is_announced_at_its_step():
+    dataset = replace(dataset_of(["y"]), labels=("stays",), label_changes=(((4, "cuts"), (9, "stays")),))
+    cues = list(broadcast(staged_runs(dataset)))
+    stamps = [cue.stamp for cue in cues if cue.topic == topics.EGO]
+    truths = [read_diagnostic_array(cue.message) for cue in cues if cue.topic == topics.TRUTH]
+    said = [(stamps.index(stamp), status.name, status.message) for stamp, (status,) in truths]
+    assert said == [(0, "one", "stays"), (4, "one", "cuts"), (9, "one", "stays")]

@@ -9,13 +9,18 @@ from tincl_ros.errors import InputError, listing
 from tincl_ros.scenario.road import Floats
 from tincl_ros.scenario.track import Trajectory, TwoCarRun
 from tincl_ros.traffic.channels import EGO_CHANNELS, MAP_CHANNELS, PAIR_CHANNELS
+from tincl_ros.traffic.state import rotate
 
 # Where the other car starts along x or y if the data does not say, so that the two do not overlap.
 CLEARANCE = (10.0, 3.5)
+# Metres a second by which a position may move otherwise than its velocity says, with ego going straight.
+NOTICEABLE = 1.0
+# A listener replaces a twist of exact zeros if the pose drifts. This is not zero, and changes no channel.
+LEAST_SPEED = 1e-200
 
 
 def staged_runs(dataset: Dataset) -> Iterator[TwoCarRun]:
-    """Ego starts at the origin and faces +x, so the map's axes are its own."""
+    """Ego starts at the origin and faces +x, so on a straight road the map's axes are its own."""
     _check(dataset)
     labels = dataset.labels or [None] * len(dataset)
     changes = dataset.label_changes or [()] * len(dataset)
@@ -50,11 +55,30 @@ def _cars(rows: dict[str, Floats], period: float) -> tuple[Trajectory, Trajector
     """Ego stands still, which brings in no rounding, unless the other car's own speed needs it to move."""
     offset, relative = _relative_motion(rows, period)
     velocity = _with_speed(relative, rows["speed"]) if "speed" in rows else relative
-    ego_position = _integral(velocity - relative, period)
-    level = np.zeros((4, offset.shape[1]))
-    level[3] = 1.0
-    ego = Trajectory(ego_position, level, velocity - relative)
-    return ego, Trajectory(ego_position + offset, level, velocity)
+    may_turn = rows.keys() >= {"ahead", "left", "v_ahead", "v_left"} and rows.keys().isdisjoint(MAP_CHANNELS)
+    yaw = _integral(_yaw_rate(offset, relative, period), period) * may_turn
+    heading = np.array([0 * yaw, 0 * yaw, np.sin(yaw / 2), np.cos(yaw / 2)])
+    offset, ego_velocity, velocity = (
+        np.array(rotate(heading, vector)) for vector in (offset, velocity - relative, velocity)
+    )
+    ego_position = _integral(ego_velocity, period)
+    ego_velocity[0] += LEAST_SPEED
+    velocity[0] += LEAST_SPEED
+    return Trajectory(ego_position, heading, ego_velocity), Trajectory(
+        ego_position + offset, heading, velocity
+    )
+
+
+def _yaw_rate(offset: Floats, relative: Floats, period: float) -> Floats:
+    """On a bend, the other car moves in ego's axes as no velocity says. Zero unless a turn explains that."""
+    ahead, left, _ = offset
+    if len(ahead) < 2:
+        return np.zeros(1)
+    unexplained = np.gradient(offset[:2], period, axis=1) - relative[:2]
+    lever = np.array([left, -ahead])
+    rate = (unexplained * lever).sum(axis=0) / np.maximum(1.0, (lever**2).sum(axis=0))
+    before, after = (np.hypot(*part).mean() for part in (unexplained, unexplained - rate * lever))
+    return rate * (np.hypot(*unexplained).max() > NOTICEABLE and before > 3 * after)
 
 
 def _relative_motion(rows: dict[str, Floats], period: float) -> tuple[Floats, Floats]:
