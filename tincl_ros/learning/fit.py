@@ -12,10 +12,15 @@ from tincl_ros.learning.learner import Learner
 from tincl_ros.learning.options import Options, Progress, no_progress
 from tincl_ros.learning.paper.learner import PaperLearner
 from tincl_ros.learning.risk import fit_within_risk
+from tincl_ros.learning.rolling.learner import RollingLearner
 from tincl_ros.learning.training_set import TrainingSet, needs_rolling
 from tincl_ros.model.predictor import Predictor
 
-LEARNERS: dict[str, Callable[[Options], Learner]] = {"boosted": BoostedLearner, "paper": PaperLearner}
+LEARNERS: dict[str, Callable[[Options], Learner]] = {
+    "boosted": BoostedLearner,
+    "paper": PaperLearner,
+    "rolling": RollingLearner,
+}
 # With fewer runs of a label than this, or with those from fewer groups, little can be held out.
 FEW_RUNS, FEW_GROUPS = 10, 4
 
@@ -28,7 +33,7 @@ def fit(dataset: Dataset, *, progress: Progress = no_progress, **options: Any) -
 
 def learner_for(dataset: Dataset, options: Options) -> Learner:
     """The learner that `options` names, or else boosted, unless only rolling takes the data."""
-    method = options.method or ("rolling" if "rolling" in LEARNERS and needs_rolling(dataset) else "boosted")
+    method = options.method or ("rolling" if needs_rolling(dataset) else "boosted")
     options = options.for_method(method)
     return _CheckedLearner(LEARNERS[method](options), options)
 

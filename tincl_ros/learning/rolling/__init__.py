@@ -1,0 +1,1 @@
+"""The rolling method: a few past-time formulas, for any car at any moment."""

@@ -1,0 +1,121 @@
+"""What a clause may compare with its threshold: a signal now, or a statistic of it over a window."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tincl_ros.learning.compiled import compiled
+from tincl_ros.learning.rolling.catalogue import Catalogue
+from tincl_ros.learning.rolling.rows import Rows
+from tincl_ros.learning.rolling.workers import Workers
+from tincl_ros.model.signals import rolling_signals
+from tincl_ros.stl.past import Batch
+from tincl_ros.stl.robustness import Floats, Indices
+
+STATISTICS = ("min", "max", "mean", "spread")
+WINDOW_SECONDS = [digit * 10.0**power for power in range(-6, 9) for digit in (1, 3)]
+# The shortest window is about this share of the memory, or else a second.
+SHORTEST_SHARE = 0.1
+# Few enough that a batch's signals stay in the processor's cache.
+SAMPLES_AT_ONCE = 16_000
+
+
+class Feature(NamedTuple):
+    """`statistic` is "now" or one of STATISTICS, over the present step and the `window` before it."""
+
+    signal: str
+    statistic: str
+    window: int
+
+
+def list_features(catalogue: Catalogue) -> list[Feature]:
+    """In the order of `feature_table`'s rows."""
+    return [
+        Feature(name, statistic, window)
+        for names, windows in _by_reach(catalogue)
+        for statistic, window in [("now", 0), *((one, steps) for steps in windows for one in STATISTICS)]
+        for name in names
+    ]
+
+
+def feature_table(catalogue: Catalogue, traces: Sequence[Floats], rows: Rows, workers: Workers) -> Floats:
+    """Features x rows, each as a monitor would have it that first saw the car at the row's entry."""
+    examples, view = rows.views()
+    lengths = np.zeros(len(examples), np.intp)
+    np.maximum.at(lengths, view, rows.time_in_view + 1)
+    starts = np.cumsum(lengths) - lengths
+    places = zip(rows.trace[examples].tolist(), rows.entry[examples].tolist(), lengths.tolist(), strict=True)
+    views = [traces[trace][:, entry : entry + length] for trace, entry, length in places]
+    sample = starts[view] + rows.time_in_view
+    order = np.argsort(sample, kind="stable")
+    firsts = np.flatnonzero(np.diff(starts // SAMPLES_AT_ONCE, prepend=-1)).tolist()
+    parts = np.split(order, np.searchsorted(sample[order], starts[firsts[1:]]))
+    batches = [
+        (views[first:end], sample[part] - starts[first])
+        for first, end, part in zip(firsts, [*firsts[1:], len(views)], parts, strict=True)
+    ]
+    table = np.empty((len(list_features(catalogue)), len(rows)))
+    for part, found in zip(parts, workers.map(partial(_batch_features, catalogue), batches), strict=True):
+        table[:, part] = found.T
+    return table
+
+
+def _by_reach(catalogue: Catalogue) -> Iterator[tuple[list[str], list[int]]]:
+    """The offered signals that read equally far back, and the windows that the memory leaves them."""
+    period, memory = catalogue.period, catalogue.memory
+    shortest = min(1.0, SHORTEST_SHARE * memory * period)
+    usual = sorted({round(seconds / period) for seconds in WINDOW_SECONDS if seconds >= shortest})
+    for reach in sorted({catalogue.reach[name] for name in catalogue.offered}):
+        longest = _round_down(memory - reach, period)
+        windows = [steps for steps in usual if 0 < steps < longest / 1.4][-3:] + [longest] * (longest > 0)
+        yield [name for name in catalogue.offered if catalogue.reach[name] == reach], windows
+
+
+def _round_down(steps: int, period: float) -> int:
+    """To seconds of two digits."""
+    unit = 10.0 ** (math.floor(math.log10(max(steps, 1) * period)) - 1)
+    return min(steps, round(math.floor(steps * period / unit + 1e-6) * unit / period))
+
+
+def _batch_features(catalogue: Catalogue, batch: tuple[list[Floats], Indices]) -> Floats:
+    views, samples = batch
+    lengths = np.array([view.shape[1] for view in views])
+    steps = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    channels = dict(zip(catalogue.channels, np.concatenate(views, axis=1, dtype=float), strict=True))
+    signals = rolling_signals(catalogue.signals.values(), channels, catalogue.period, Batch(steps))
+    found = [np.empty((len(samples), 0))]
+    for names, windows in _by_reach(catalogue):
+        values = np.ascontiguousarray(np.array([signals[name] for name in names]).T)
+        statistics = np.empty((len(samples), 1 + len(STATISTICS) * len(windows), len(names)))
+        _scan_windows(values, samples, steps[samples], np.array(windows, np.intp), statistics)
+        found.append(statistics.reshape(len(samples), -1))
+    return np.concatenate(found, axis=1)
+
+
+@compiled(error_model="numpy")
+def _scan_windows(values: Floats, samples: Indices, steps: Indices, windows: Indices, out: Floats) -> None:
+    """Walk back from each of `samples` through `windows`, which rise. `values` is samples x signals."""
+    count = values.shape[1]
+    low, high, total, squares = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    for row in range(len(samples)):
+        now, back = values[samples[row]], 0
+        for i in range(count):
+            low[i] = high[i] = out[row, 0, i] = now[i]
+            total[i] = squares[i] = 0.0
+        for level in range(len(windows)):
+            while back < windows[level] and back < steps[row]:
+                back += 1
+                then = values[samples[row] - back]
+                for i in range(count):
+                    low[i] = then[i] if then[i] < low[i] else low[i]
+                    high[i] = then[i] if then[i] > high[i] else high[i]
+                    total[i] += then[i] - now[i]
+                    squares[i] += (then[i] - now[i]) * (then[i] - now[i])
+            for i in range(count):
+                mean = total[i] / (back + 1)
+                out[row, 4 * level + 1, i], out[row, 4 * level + 2, i] = low[i], high[i]
+                out[row, 4 * level + 3, i] = now[i] + mean
+                out[row, 4 * level + 4, i] = math.sqrt(abs(squares[i] / (back + 1) - mean * mean))

@@ -1,0 +1,118 @@
+"""The compiled search: every feature binned to bytes, and its best round threshold by a histogram scan."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.learning.compiled import compiled
+from tincl_ros.model.model import vote
+from tincl_ros.stl.robustness import Floats, Indices
+
+Bytes = NDArray[np.uint8]
+
+BINS = 32
+# Thresholds are tried near these quantiles, which are taken from this many rows.
+QUANTILES, QUANTILE_ROWS = (0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98), 512
+# A vote's scale, and the most that thresholds are rounded to, as shares of the feature's width.
+SCALE, ROUNDING = 0.5, 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Histograms:
+    """A row a feature. `votes` is features x thresholds x bins; all 0 for a feature that never varies."""
+
+    bins: Bytes
+    thresholds: Floats
+    scales: Floats
+    votes: Floats
+
+    @classmethod
+    def of(cls, table: Floats) -> "Histograms":
+        sample = np.sort(table[:, np.linspace(0, table.shape[1] - 1, QUANTILE_ROWS).astype(np.intp)], axis=1)
+        bins, sums = np.empty(table.shape, np.uint8), np.zeros((len(table), BINS, 2))
+        _bin(table, np.ascontiguousarray(sample[:, :: QUANTILE_ROWS // BINS]), bins, sums)
+        thresholds, scales = _round_thresholds(sample)
+        centres = sums[:, :, 0] / np.maximum(sums[:, :, 1], 1)
+        votes = vote(centres[:, None, :] - thresholds[:, :, None], scales[:, None, None])
+        return cls(bins, thresholds, scales, votes * (sample[:, 0] < sample[:, -1])[:, None, None])
+
+    def subset(self, rows: Indices) -> "Histograms":
+        return replace(self, bins=np.ascontiguousarray(self.bins.take(rows, axis=1)))
+
+    def best_thresholds(
+        self, residuals: Floats, hessians: Floats, penalty: float, rows: Indices | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each feature's best gain in one Newton step on `rows`, and the threshold that gives it."""
+        rows = np.arange(len(hessians)) if rows is None else rows
+        pairs = np.ascontiguousarray((residuals + 1j * hessians)[:, rows])
+        gains = np.zeros(self.thresholds.shape)
+        _scan_gains(self.bins, rows.astype(np.uint32), pairs, self.votes, penalty, gains)
+        return gains.max(axis=1), np.take_along_axis(self.thresholds, gains.argmax(axis=1)[:, None], 1)[:, 0]
+
+
+def _round_thresholds(sample: Floats) -> tuple[Floats, Floats]:
+    """Features x thresholds, and a scale for each feature. `sample` is sorted."""
+
+    def quantiles(*shares: float) -> Floats:
+        return sample[:, (np.array(shares) * QUANTILE_ROWS).astype(np.intp)]
+
+    least, most = sample[:, :1], sample[:, -1:]
+    width = np.maximum(np.diff(quantiles(0.3, 0.7)), np.diff(quantiles(0.05, 0.95)) / 8)
+    width = np.maximum(np.maximum(width, (most - least) / 200), np.maximum(np.abs(most) * 1e-12, 1e-30))
+    # A threshold at a value that many rows share as their least or greatest would always hold, or never.
+    lowest = (least + np.where(sample > least, sample, most).min(axis=1, keepdims=True)) / 2
+    highest = (most + np.where(sample < most, sample, least).max(axis=1, keepdims=True)) / 2
+    power = 10 ** np.floor(np.log10(ROUNDING * width))
+    spacing = np.where(5 * power <= ROUNDING * width, 5 * power, power)
+    multiples = np.round(np.clip(quantiles(*QUANTILES), lowest, highest) / spacing)
+    multiples = np.clip(multiples, np.floor(least / spacing + 1.01), np.ceil(most / spacing - 1.01))
+    return multiples * spacing, SCALE * width[:, 0]
+
+
+@compiled()
+def _bin(table: Floats, edges: Floats, bins: Bytes, sums: Floats) -> None:
+    """Fill `bins` by bisection, and `sums` with each bin's total and count."""
+    for feature in range(len(table)):
+        for row in range(table.shape[1]):
+            value, found = table[feature, row], np.uint64(0)
+            for half in range(4, -1, -1):
+                stride = np.uint64(1 << half)
+                found += stride * np.uint64(value > edges[feature, found + stride])
+            bins[feature, row] = found
+            sums[feature, found, 0] += value
+            sums[feature, found, 1] += 1
+
+
+@compiled(error_model="numpy", fastmath={"reassoc"})
+def _scan_gains(
+    bins: Bytes,
+    rows: NDArray[np.uint32],
+    pairs: NDArray[np.complex128],
+    votes: Floats,
+    penalty: float,
+    gains: Floats,
+) -> None:
+    """`pairs` is scores x rows. A residual and its Hessian share a complex number, to share an addition."""
+    histogram = np.empty(BINS, np.complex128)
+    for feature in range(len(bins)):
+        own = bins[feature]
+        for score in range(len(pairs)):
+            pair, total = pairs[score], 1e-12j
+            for i in range(BINS):
+                histogram[i] = 0
+            for row in range(len(rows)):
+                histogram[own[rows[row]]] += pair[row]
+            for i in range(BINS):
+                total += histogram[i]
+            for threshold in range(votes.shape[1]):
+                gradient = first = second = 0.0
+                for i in range(BINS):
+                    one = votes[feature, threshold, i]
+                    gradient += one * histogram[i].real
+                    first += one * histogram[i].imag
+                    second += one * one * histogram[i].imag
+                # The bias takes the vote's mean.
+                mean = first / total.imag
+                gradient -= mean * total.real
+                gains[feature, threshold] += gradient * gradient / (second - mean * first + penalty)

@@ -1,0 +1,101 @@
+"""The moments that training looks at: a weighted sample of steps, each seen from some first sight."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from tincl_ros.data.dataset import Dataset
+from tincl_ros.stl.robustness import Floats, Indices
+
+# Neighbouring steps say much the same, so a few from each stretch of a trace serve as well as all.
+ROWS_A_STRETCH, MOST_ROWS_A_STRETCH = 3, 40
+LEAST_ROWS, MOST_ROWS = 4000, 60_000
+# The share of rows that see their car from a random moment on.
+RANDOM_ENTRY = 0.5
+# With fewer traces of some label than this, stretches of a trace have to count as separate evidence.
+FEW_TRACES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Each row is a `step` of a `trace` whose car was first seen at step `entry`.
+
+    Rows of one `case` are one piece of evidence. They are adjacent, and on average weigh 1 together.
+    """
+
+    trace: Indices
+    entry: Indices
+    step: Indices
+    label: Indices
+    weight: Floats
+    case: Indices
+    group: Indices
+
+    def __len__(self) -> int:
+        return len(self.step)
+
+    @property
+    def time_in_view(self) -> Indices:
+        return self.step - self.entry
+
+    @property
+    def case_starts(self) -> Indices:
+        return np.flatnonzero(np.diff(self.case, prepend=-1))
+
+    def subset(self, chosen: Indices) -> "Rows":
+        return Rows(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def weighted(self, *, balanced: bool) -> "Rows":
+        """With `balanced`, each label that occurs weighs the same."""
+        weight = self.weight / np.bincount(self.label, self.weight)[self.label] if balanced else self.weight
+        return replace(self, weight=weight * (len(self.case_starts) / weight.sum()))
+
+    def views(self) -> tuple[Indices, Indices]:
+        """A view is a trace from one entry on. Gives a row of each view, and the view of each row."""
+        key = self.trace * (self.entry.max() + 1) + self.entry
+        return np.unique(key, return_index=True, return_inverse=True)[1:]
+
+
+def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> Rows:
+    """At least one row from every run of a label, and more from the rare labels. Weights undo that."""
+    lengths = np.array([trace.shape[1] for trace in dataset.traces])
+    trace, first, label = _label_runs(dataset)
+    size = np.where(np.diff(trace, append=-1) == 0, np.roll(first, -1), lengths[trace]) - first
+    # A long trace shows more than a short one, but it is still one driver.
+    weight = size / np.sqrt(lengths[trace])
+    share = weight / np.bincount(label, weight)[label] / len(np.unique(label))
+    stretches = np.ceil(size / memory)
+    wanted = np.clip(ROWS_A_STRETCH * stretches.sum(), LEAST_ROWS, MOST_ROWS)
+    counts = np.clip(np.round(wanted * share), 1, np.minimum(size, MOST_ROWS_A_STRETCH * stretches))
+
+    run = np.repeat(np.arange(len(size)), counts.astype(np.intp))
+    place = np.arange(len(run)) - (np.cumsum(counts) - counts)[run] + random.random(len(size))[run]
+    step = first[run] + np.minimum(place * (size / counts)[run], size[run] - 1).astype(np.intp)
+    by_stretch = bool(dataset.label_changes) or np.bincount(label)[label].min() < FEW_TRACES
+    trace = trace[run]
+    new_case = (np.diff(trace, prepend=-1) != 0) | by_stretch & (np.diff(step // memory, prepend=-1) != 0)
+    entry = _entries(trace, step, lengths, memory, random)
+    group = dataset.group_numbers[trace]
+    return Rows(trace, entry, step, label[run], (weight / counts)[run], np.cumsum(new_case), group)
+
+
+def _label_runs(dataset: Dataset) -> Indices:
+    """The trace, first step and label of each run of one label."""
+    numbers = {name: number for number, name in enumerate(dataset.label_names)}
+    changes = dataset.label_changes or [()] * len(dataset)
+    runs = [
+        (trace, step, numbers[label])
+        for trace, (first, later) in enumerate(zip(dataset.labels or (), changes, strict=True))
+        for step, label in ((0, first), *later)
+    ]
+    return np.array(runs).T
+
+
+def _entries(
+    trace: Indices, step: Indices, lengths: Indices, memory: int, random: np.random.Generator
+) -> Indices:
+    # Any entry more than `memory` ago is as good as the trace's start, and keeps a view short.
+    from_start = np.maximum(step - step % (4 * memory) - memory, 0)
+    phase = random.integers(np.minimum(lengths, memory))[trace]
+    at_random = (random.random(len(step)) < RANDOM_ENTRY) & (step >= phase)
+    return np.where(at_random, step - (step - phase) % memory, from_start)
