@@ -52,7 +52,6 @@ def _highway(output: Path, cars: int, seed: int) -> None:
 
 
 def _crosswalk(output: Path, episodes: int, seed: int, channels: str | None, bag: Path | None) -> None:
-    from tincl_ros.data.bags.types import blank_message
     from tincl_ros.data.bags.writer import write_bag
     from tincl_ros.scenario.broadcast import broadcast
 
@@ -65,8 +64,8 @@ def _crosswalk(output: Path, episodes: int, seed: int, channels: str | None, bag
         write_dataset(dataset, output)
         if writer:
             written = 0
-            for cue in broadcast(embedded_runs(episodes, seed), blank_message):
-                writer.write("/" + cue.topic.lstrip("/"), cue.message, cue.time)
+            for cue in broadcast(embedded_runs(episodes, seed)):
+                writer.write_cdr("/" + cue.topic.lstrip("/"), cue.type_name, cue.message, cue.time)
                 if cue.topic == TRUTH:
                     report("Writing the bag", written := written + 1, episodes)
     print(f"Wrote {episodes} runs to {output}" + (f" and {bag}" if bag else ""), file=sys.stderr)

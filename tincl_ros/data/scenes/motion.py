@@ -3,14 +3,12 @@
 Rows are in order of vehicle, then time. `first` gives each row the one that began its unbroken track.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tincl_ros.data.recording import Floats
-from tincl_ros.traffic.scene import COLUMNS, ORIENTATION, POSITION, VELOCITY
 
 Indices = NDArray[np.intp]
 
@@ -21,50 +19,36 @@ HEADING_SPEED = 1.0
 _LONGEST_LOOK_BACK = 64
 
 
-def vehicle_states(
-    numbers: Mapping[str, Floats], first: Indices, scenes: NDArray[Any], period: float
-) -> Floats:
-    """Each row's state, from its columns by role. A velocity that nothing gives yet is NaN."""
-    # Each column is kept in one piece, since all work on them goes column by column.
-    states = np.zeros((COLUMNS, len(first)))
-    (x, y, z), (vx, vy, vz) = states[POSITION], states[VELOCITY]
-    x[:], y[:], vx[:], vy[:] = (
-        numbers["x"],
-        numbers["y"],
-        numbers.get("vx", np.nan),
-        numbers.get("vy", np.nan),
-    )
-    yaw = numbers["heading"].copy() if "heading" in numbers else np.full(len(first), np.nan)
+def complete_motion(numbers: dict[str, Floats], first: Indices, scenes: NDArray[Any], period: float) -> None:
+    """Fill in the columns `heading`, `vx` and `vy`. A velocity that nothing gives yet stays NaN."""
+    x, y, seconds = numbers["x"], numbers["y"], numbers["time"]
+    yaw = numbers["heading"] = numbers["heading"] if "heading" in numbers else np.full(len(x), np.nan)
+    lag = max(1, round(VELOCITY_SECONDS / period))
     if "vx" in numbers:
-        _face_velocity(yaw, vx, vy)
+        _face_velocity(yaw, numbers["vx"], numbers["vy"])
     _face_travel(yaw, x, y, first)
     _hold(yaw, first)
-
-    lag = max(1, round(VELOCITY_SECONDS / period))
-    if "z" in numbers:
-        z[:] = numbers["z"]
-        _hold(z, first)
-        vz[:] = np.nan_to_num(_past_rates(numbers["time"], first, lag, z)[0])
-        np.nan_to_num(z, copy=False)
-    if (lacking := np.isnan(vx + vy)).any():
-        past_vx, past_vy = _past_rates(numbers["time"], first, lag, x, y)
-        _face_velocity(yaw, past_vx, past_vy)
+    if "speed" in numbers:
+        _fill_velocity(numbers, numbers["speed"] * np.cos(yaw), numbers["speed"] * np.sin(yaw))
+    if "vx" not in numbers or np.isnan(numbers["vx"] + numbers["vy"]).any():
+        _fill_velocity(numbers, *_past_rates(seconds, first, lag, x, y))
+        _face_velocity(yaw, numbers["vx"], numbers["vy"])
         _hold(yaw, first)
-        if "speed" in numbers:
-            speed = numbers["speed"]
-            stated = ~np.isnan(speed + yaw)
-            np.multiply(speed, np.cos(yaw), out=past_vx, where=stated)
-            np.multiply(speed, np.sin(yaw), out=past_vy, where=stated)
-        np.copyto(vx, past_vx, where=lacking)
-        np.copyto(vy, past_vy, where=lacking)
-
-    if len(standing := np.flatnonzero(np.isnan(yaw) & ~np.isnan(vx))):
-        frames = np.rint((numbers["time"] - numbers["time"].min()) / period).astype(np.int64)
+    if len(standing := np.flatnonzero(np.isnan(yaw) & ~np.isnan(numbers["vx"]))):
+        frames = np.rint((seconds - seconds.min()) / period).astype(np.int64)
         _face_as_neighbours(yaw, x, y, first, standing, frames * (int(scenes.max()) + 1) + scenes)
-    half = np.where(np.isnan(yaw), 0, yaw / 2)
-    np.sin(half, out=states[ORIENTATION][2])
-    np.cos(half, out=states[ORIENTATION][3])
-    return states.T
+    yaw[np.isnan(yaw)] = 0
+    if "z" in numbers:
+        _hold(numbers["z"], first)
+        numbers["vz"] = np.nan_to_num(_past_rates(seconds, first, lag, numbers["z"])[0])
+        numbers["z"] = np.nan_to_num(numbers["z"])
+
+
+def _fill_velocity(numbers: dict[str, Floats], vx: Floats, vy: Floats) -> None:
+    if "vx" in numbers:
+        lacking = np.isnan(numbers["vx"] + numbers["vy"])
+        vx, vy = np.where(lacking, vx, numbers["vx"]), np.where(lacking, vy, numbers["vy"])
+    numbers["vx"], numbers["vy"] = vx, vy
 
 
 def _past_rates(seconds: Floats, first: Indices, lag: int, *columns: Floats) -> list[Floats]:

@@ -14,14 +14,14 @@ from tincl_ros.data.recording import Floats, Hints
 from tincl_ros.data.resample import usual_spacing
 from tincl_ros.data.scenes import sources, units
 from tincl_ros.data.scenes.layouts import NoVehicles, SceneHints, SceneLayout, find_scene_layout
-from tincl_ros.data.scenes.motion import Indices, vehicle_states
+from tincl_ros.data.scenes.motion import Indices, complete_motion
 from tincl_ros.data.scenes.rows import SceneRows, read_rows
 from tincl_ros.data.scenes.sumo_xml import read_fcd
 from tincl_ros.data.scenes.table import SceneTable, bounds_at, run_bounds, stable_order
 from tincl_ros.data.unpack import plain_name
 from tincl_ros.errors import InputError, listing
 from tincl_ros.sync.resample import longest_gap_seconds, slack_seconds
-from tincl_ros.traffic.scene import VELOCITY
+from tincl_ros.traffic.scene import COLUMNS, ORIENTATION, POSITION, VELOCITY
 from tincl_ros.traffic.state import LARGEST_VALUE, SECOND
 
 # Stamps are nanoseconds in 64 bits, and the differences between them must fit too.
@@ -60,8 +60,8 @@ def read_scene_table(path: Path, hints: SceneHints) -> SceneTable:
     period = _usual_period(path, rows.numbers["time"], keys)
     first = _track_starts(rows.numbers, keys, period)
     units.check_motion(path, rows.numbers, first, hints.heading_unit or layout.units.get("heading"), warnings)
-    states = vehicle_states(rows.numbers, first, rows.texts["scene"].codes, period)
-    return _table(path, rows, keys, states, period, warnings)
+    complete_motion(rows.numbers, first, rows.texts["scene"].codes, period)
+    return _table(path, rows, keys, period, warnings)
 
 
 def _read(path: Path, hints: SceneHints, warnings: list[str]) -> tuple[SceneLayout, SceneRows]:
@@ -168,14 +168,24 @@ def _track_starts(numbers: dict[str, Floats], keys: Indices, period: float) -> I
     return np.repeat(bounds[:-1], np.diff(bounds))
 
 
-def _table(
-    path: Path, rows: SceneRows, keys: Indices, states: Floats, period: float, warnings: list[str]
-) -> SceneTable:
+def _states(numbers: dict[str, Floats], rows: Indices) -> Floats:
+    # Each column is kept in one piece, since all work on them goes column by column.
+    states = np.zeros((COLUMNS, len(rows)))
+    for role, column in zip(
+        ("x", "y", "z", "vx", "vy", "vz"), (*states[POSITION], *states[VELOCITY]), strict=True
+    ):
+        if role in numbers:
+            numbers[role].take(rows, out=column, mode="clip")
+    half = numbers["heading"][rows] / 2
+    np.sin(half, out=states[ORIENTATION][2])
+    np.cos(half, out=states[ORIENTATION][3])
+    return states.T
+
+
+def _table(path: Path, rows: SceneRows, keys: Indices, period: float, warnings: list[str]) -> SceneTable:
     """The rows whose velocity is known."""
-    known = ~np.isnan(states[:, VELOCITY.start])
-    seconds = rows.numbers["time"]
-    if not known.all():
-        keys, seconds, states = keys[known], seconds[known], states.T.compress(known, axis=1).T
+    known = np.flatnonzero(~np.isnan(rows.numbers["vx"]))
+    keys, seconds = keys[known], rows.numbers["time"][known]
     if not len(keys):
         raise InputError(f"{path}: no vehicle is seen in two nearby places, so none has a velocity")
     bounds = run_bounds(keys)
@@ -192,7 +202,7 @@ def _table(
         scene_numbers=scene_numbers,
         owners=np.repeat(np.arange(len(bounds) - 1), np.diff(bounds)),
         stamps=np.rint(seconds * (SECOND // tick)).astype(np.int64) * tick,
-        states=states,
+        states=_states(rows.numbers, known),
         period=period,
         warnings=warnings,
     )
