@@ -10,12 +10,25 @@ from hypothesis import strategies as st
 
 from support.toy_data import predictions
 from tincl_ros import InputError, Predictor
+from tincl_ros.model.batch import predict_traces
 from tincl_ros.model.explain import describe
 from tincl_ros.model.file import MAX_BYTES
 
-# Every later release must open this file and give the same results.
+# Every later release must open these files and give the same results.
 FORMAT_1 = Path(__file__).with_name("format_1.json")
-DOCUMENT = json.loads(FORMAT_1.read_text())
+FORMAT_2 = Path(__file__).with_name("format_2.json")
+DOCUMENT, ROLLING = (json.loads(path.read_text()) for path in (FORMAT_1, FORMAT_2))
+ENVELOPE = {"channels": ["speed"], "steps": [0, 2], "lows": [[0], [1]], "highs": [[5], [9]]}
+WITH_OPTIONAL_KEYS = {**DOCUMENT, "label_shares": [0.2, 0.8], "balanced": False, "envelope": ENVELOPE}
+TWO_LABELS = {
+    **ROLLING,
+    "labels": ["calm", "brisk"],
+    "label_shares": [0.7, 0.3],
+    "stages": [{"step": 0, "slope": 1, "bias": -1, "weights": [1, -2]}],
+}
+EACH_FORMAT = pytest.mark.parametrize(
+    "document", [WITH_OPTIONAL_KEYS, ROLLING, TWO_LABELS], ids=["1", "2", "2b"]
+)
 
 
 def places(node, path=()):
@@ -25,8 +38,8 @@ def places(node, path=()):
         yield from places(child, (*path, key))
 
 
-def changed(path, value):
-    root = parent = {"": copy.deepcopy(DOCUMENT)}
+def changed(path, value, document=DOCUMENT):
+    root = parent = {"": copy.deepcopy(document)}
     *way, last = ("", *path)
     for key in way:
         parent = parent[key]
@@ -48,6 +61,10 @@ def is_refused_or_works(folder, content):
     for step in range(8):
         prediction = monitor.update([step * 1.5] * len(predictor.channels))
         monitor.reason(), monitor.unfamiliar()
+    monitor.shares()
+    if predictor.horizon < 100:
+        trace = np.tile(np.arange(8) * 1.5, (len(predictor.channels), 1))
+        assert predict_traces(predictor, [trace])[0].scores[-1] == prediction.score
     return np.isfinite(prediction.score) and json.dumps(describe(predictor), allow_nan=False)
 
 
@@ -58,6 +75,23 @@ def test_format_1_gives_the_scores_worked_out_by_hand():
     assert [one.score for one in found] == [0.0, 1.0, 2.0, 0.5]
     assert [one.label for one in found] == ["unknown", "safe", "safe", "safe"]
     assert [one.decision for one in found] == ["", "", "safe", "safe"]
+
+
+def test_format_2_gives_the_scores_worked_out_by_hand():
+    found = predictions(Predictor.load(FORMAT_2), np.array([[10.0, 10.0, 8.0, 8.0, 8.0, 8.0]]))
+    # The acceleration is -4 at step 2 alone, so the first vote is 1 / 2 from then to step 4, and else -3 / 4.
+    # The mean speed is 10, 10, 9 and then 8, so the second vote is 1 / 2 twice, 0, and then -1 / 2.
+    assert [one.label for one in found] == ["unknown", "fast", "brisk", "brisk", "brisk", "calm"]
+    assert [one.score for one in found] == [0.0, 1.0, 1.0, 1.0, 1.0, 3.0]
+    assert [one.decision for one in found] == ["", "", "", "", "", "calm"]
+
+
+@EACH_FORMAT
+def test_every_key_is_saved_again(tmp_path, document):
+    load(tmp_path, json.dumps(document).encode()).save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == {
+        key: one for key, one in document.items() if one
+    }
 
 
 def test_saving_loses_nothing(trained, tmp_path):
@@ -91,8 +125,22 @@ def test_saving_loses_nothing(trained, tmp_path):
         (changed(["stages", 0, "weights", 2], 1), "needs samples after step 1"),
         (changed(["stages", 0, "weights"], [1]), "a list of 3"),
         (changed(["stages", 0, "step"], 3), "in order"),
+        (changed(["formulas", 0, "stl"], "once[0:1](speed < 1)"), "without 'once'"),
+        (changed(["method"], "rolling"), "in format 2, and only there"),
+        (changed(["envelope", "steps"], [1, 2], WITH_OPTIONAL_KEYS), "rising from 0"),
+        (changed(["labels"], list(map(str, range(33))), ROLLING), "2 to 32 distinct names"),
+        (changed(["signals", 1, "channel"], "mean_speed", ROLLING), "an earlier signal"),
+        (changed(["signals", 1, "kind"], "average", ROLLING), r"signals\[1\].kind must be one of"),
+        (changed(["formulas", 0, "stl"], "always[0:1](speed < 1)", ROLLING), "the past alone"),
+        (changed(["formulas", 0, "stl"], "once[1:2](speed < 1)", ROLLING), "start at 0"),
+        (changed(["formulas", 0, "stl"], "once[0:3](accel < 1)", ROLLING), "within the memory of 3 steps"),
+        (changed(["formulas", 0, "stl"], " or ".join(["speed < 1"] * 50), ROLLING), "at most 50 operators"),
+        (changed(["formulas"], ROLLING["formulas"] * 501, ROLLING), "formulas must be at most 1000"),
+        (changed(["formulas"], ROLLING["formulas"] * 20, {**ROLLING, "horizon": 10**6}), "for this horizon"),
+        (changed(["stages", 0, "bias"], [0, 0], ROLLING), "a list of 3"),
+        (changed(["stages", 0, "weights", 0, 0], 1e13, ROLLING), "in size"),
     ],
-    ids=range(19),
+    ids=range(33),
 )
 def test_a_damaged_model_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"model.json: .*{message}"):
@@ -115,21 +163,25 @@ json_values = st.recursive(
 )
 
 
-@given(st.sampled_from(list(places(DOCUMENT))), json_values)
-def test_any_value_in_any_place_is_refused_or_works(tmp_path_factory, path, value):
-    assert is_refused_or_works(tmp_path_factory.mktemp("model"), changed(path, value))
+@EACH_FORMAT
+@given(st.data(), json_values)
+def test_any_value_in_any_place_is_refused_or_works(tmp_path_factory, document, data, value):
+    path = data.draw(st.sampled_from(list(places(document))))
+    assert is_refused_or_works(tmp_path_factory.mktemp("model"), changed(path, value, document))
 
 
-def test_edge_values_in_every_place_are_refused_or_work(tmp_path):
-    for path in places(DOCUMENT):
+@EACH_FORMAT
+def test_edge_values_in_every_place_are_refused_or_work(tmp_path, document):
+    for path in places(document):
         for value in None, True, 0, -1, 1e299, 10**400, 5e-324, "", "\ud800", [], {}:
-            assert is_refused_or_works(tmp_path, changed(path, value)), (path, value)
+            assert is_refused_or_works(tmp_path, changed(path, value, document)), (path, value)
 
 
-def test_fuzzed_bytes_are_refused_or_work(tmp_path):
+@pytest.mark.parametrize("file", [FORMAT_1, FORMAT_2], ids=["1", "2"])
+def test_fuzzed_bytes_are_refused_or_work(tmp_path, file):
     generator = random.Random(0)
     for _ in range(3000):
-        content = bytearray(FORMAT_1.read_bytes())
+        content = bytearray(file.read_bytes())
         at = generator.randrange(len(content))
         content[at : at + generator.randint(0, 3)] = generator.choices(b'019e-."[]{},:x \xff\0', k=2)
         assert is_refused_or_works(tmp_path, bytes(content)), content

@@ -1,15 +1,17 @@
 """From votes to a label, and the one rule for when to act on it. Each takes one car's numbers, or arrays."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tincl_ros.model.model import Commitment, Model
+from tincl_ros.model.model import MAX_LABELS, Commitment, Model
 from tincl_ros.stl.robustness import Floats, Indices
 
 # The label of a step with no answer, and the decision of one with none.
 NONE = -1
-_SIGNS = np.array([-1.0, 1.0])
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+_BITS = 2 << np.arange(MAX_LABELS, dtype=np.int64)
 
 
 class Verdict(NamedTuple):
@@ -62,11 +64,16 @@ def judge(model: Model, stages: Any, scores: Any) -> Verdict:
     else:
         best, strength = (scores >= 0) * 1, abs(scores)
         confidence = 1 / (1 + np.exp(-slopes * strength))
-        probabilities = 0.5 + np.multiply.outer((confidence - 0.5) * (2 * best - 1), _SIGNS)
+        probabilities = (_SIGNS[best].T * (confidence - 0.5)).T + 0.5
     base_rate = model.stage_base_rates[stages, best]
-    has_evidence = (speaks > 0) & ((strength > base_rate) | (base_rate == 0))
-    log_odds = np.where(has_evidence, slopes * (strength - base_rate), -np.inf)
+    lacks_evidence = (speaks == 0) | (strength <= base_rate) & (base_rate > 0)
+    log_odds = unless(lacks_evidence, slopes * (strength - base_rate))
     return Verdict((best + 1) * speaks - 1, scores, confidence, log_odds, probabilities)
+
+
+def unless(barred: Any, log_odds: Any) -> Any:
+    """`log_odds`, or -inf where no decision may be made."""
+    return np.where(barred, -np.inf, log_odds) if barred.ndim else -np.inf if barred else log_odds
 
 
 def proposals(model: Model, steps: Any, labels: Any, log_odds: Any) -> Any:
@@ -82,8 +89,8 @@ def retained(commitment: Commitment, probabilities: Floats) -> Any:
     """The labels for which a decision would stand, as a mask in which label i has bit i + 1."""
     if commitment.release is None:
         return ~1
-    least = 0.5 + np.tanh(commitment.release / 2) / 2
-    return (probabilities >= least) @ (2 << np.arange(probabilities.shape[-1], dtype=np.int64))
+    least = 0.5 + math.tanh(commitment.release / 2) / 2
+    return (probabilities >= least).dot(_BITS[: probabilities.shape[-1]])
 
 
 def next_decision(decision: Any, proposal: Any, standing: Any) -> Any:

@@ -1,5 +1,6 @@
 """Monitors for many cars: a sample of each in, a prediction of each out."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -7,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tincl_ros.errors import InputError, listing
-from tincl_ros.model.decision import NONE, Predictions, judge, next_decision, proposals, retained, weigh
+from tincl_ros.model.decision import (
+    NONE,
+    Predictions,
+    judge,
+    next_decision,
+    proposals,
+    retained,
+    unless,
+    weigh,
+)
 from tincl_ros.model.explain import Share, share_of
 from tincl_ros.model.familiarity import Familiarity
 from tincl_ros.model.model import Model
@@ -60,8 +70,7 @@ class Monitors:
         if new:
             self._votes.start(self._state, slots[new], values[new])
         if len(ids):
-            order = np.argsort(-slots)
-            self._advance(slots[order], values[order])
+            self._advance(slots, values)
         return self.predict(slots)
 
     def advance_one(self, car: Hashable, sample: Floats) -> int:
@@ -80,9 +89,9 @@ class Monitors:
             model, stages, weigh(model, stages, state["votes"][slots])
         )
         if self._familiarity.latches:
-            log_odds = np.where(unfamiliar, -np.inf, log_odds)
+            log_odds = unless(unfamiliar, log_odds)
         proposed, standing = (
-            proposals(model, steps, labels, log_odds[()]),
+            proposals(model, steps, labels, log_odds),
             retained(model.commitment, chances),
         )
         decisions = state["decisions"][slots] = next_decision(state["decisions"][slots], proposed, standing)
@@ -163,7 +172,7 @@ class Monitors:
         steps = state["steps"][slots] = state["steps"][slots] + 1
         self._votes.advance(state, slots, steps, samples)
         outside, was_odd = self._familiarity.outside(steps, samples), state["odd_steps"][slots] >= 0
-        if np.count_nonzero(outside) or np.count_nonzero(was_odd):
+        if np.count_nonzero(outside) or (was_odd.any() if samples.ndim > 1 else was_odd):
             counts = (steps <= self.model.horizon) | self.model.is_rolling
             renewed = counts & ~(was_odd & self._familiarity.latches)
             chosen = np.asarray(slots)[renewed]
@@ -217,7 +226,7 @@ def checked_samples(model: Model, samples: Any, cars: tuple[int, ...]) -> Floats
         given = f"{values.size} numbers" if values.ndim == 1 and not cars else f"the shape {values.shape}"
         rows = f", in a row for each of {cars[0]} cars" if cars else ""
         raise InputError(f"a sample is a number for each of {listing(channels)}{rows}, not {given}")
-    if np.count_nonzero(np.abs(values) < HUGE) == values.size:
+    if (np.abs(values).max() if values.size > 50 else math.hypot(*values.ravel().tolist())) < HUGE:
         return values
     finite = np.isfinite(values).reshape(-1, len(channels)).all(axis=0)
     if bad := [channel for channel, is_finite in zip(channels, finite, strict=True) if not is_finite]:

@@ -62,6 +62,8 @@ def seconds(model: Model, step: int) -> str:
 def digits_text(value: float, margin: float, least: int) -> str:
     """`value` with `least` significant digits, or enough to show that it is `margin` off a threshold."""
     size = abs(value)
+    if size < 1e-5 * margin:
+        return "0"
     if not 0 < size < 1e15:
         return f"{value:.{least}g}"
     needed = (

@@ -20,7 +20,8 @@ NEWEST_FORMAT = 2
 MAX_CELLS = 100_000_000
 # In format 2, so that no sum of them overflows.
 MAX_WEIGHT = 1e12
-MAX_ROLLING_SIGNALS = 10_000
+# In format 2, so that the monitor is compiled in a moment.
+MAX_SIGNALS, MAX_FORMULAS, MAX_PARTS = 2000, 1000, 50
 
 
 def model_fields(root: Field) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def model_fields(root: Field) -> dict[str, Any]:
     steps = [stage.step for stage in own["stages"]]
     root["stages"].check(steps == sorted(set(steps)), "in order of their steps, one a step")
     labels = 2 + len(own.get("further_labels", ()))
-    shares = root.get("label_shares", lambda field: list(field.each(_share, labels)), [])
+    shares: list[float] = root.get("label_shares", lambda field: list(field.each(_share, labels)), [])
     return {
         **own,
         "method": method,
@@ -88,10 +89,11 @@ def _rolling_fields(root: Field, channels: tuple[str, ...], horizon: int) -> dic
     reaches: dict[str, int] = {}
     signals = root["signals"].each(lambda field: _rolling_signal(field, channels, horizon, reaches))
     _names(root["signals"], signals)
-    root["signals"].check(len(signals) <= MAX_ROLLING_SIGNALS, f"at most {MAX_ROLLING_SIGNALS}")
     rules = root["formulas"].each(lambda field: _rolling_rule(field, reaches, horizon))
-    windows = sum(isinstance(part, Temporal) for rule in rules for part in subformulas(rule.formula))
-    _check_count(root["formulas"], max(len(rules) * len(labels), 2 * windows), horizon)
+    for key, count, most in ("signals", len(signals), MAX_SIGNALS), ("formulas", len(rules), MAX_FORMULAS):
+        root[key].check(count <= most, f"at most {most}")
+    parts = sum(1 for rule in rules for _ in subformulas(rule.formula))
+    _check_count(root["formulas"], max(len(rules) * len(labels), parts), horizon)
     _check_count(root["signals"], 4 * len(signals), horizon)
     return {
         "negative": labels[0],
@@ -171,6 +173,9 @@ def _fixed_rule(field: Field, signals: set[str], horizon: int) -> Rule:
 def _rolling_rule(field: Field, reaches: dict[str, int], horizon: int) -> Rule:
     wanted = "about the past alone, in windows that start at 0"
     formula = _formula(field, reaches, lambda window: window.is_past and not window.start, wanted)
+    field.check(
+        len(list(subformulas(formula))) <= MAX_PARTS, f"of at most {MAX_PARTS} operators and comparisons"
+    )
     reach = max(steps + reaches[signal] for signal, steps in look_back(formula).items())
     field.check(reach <= horizon, f"within the memory of {horizon} steps, its signals included")
     return Rule(formula, field["scale"].positive())

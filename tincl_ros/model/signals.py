@@ -61,7 +61,8 @@ class Signal:
         if self.kind == "difference":
             values[1:] = difference(samples[1:], samples[:-1])
         elif self.kind == "second difference":
-            values[2:] = second_difference(samples[2:], samples[1:-1], samples[:-2])
+            changes = difference(samples[1:], samples[:-1])
+            values[2:] = difference(changes[1:], changes[:-1])
         else:
             values[0] = samples[0]
             for step in range(1, len(samples)):
@@ -71,10 +72,6 @@ class Signal:
 
 def difference(now: Floats, before: Floats) -> Floats:
     return now - before
-
-
-def second_difference(now: Floats, before: Floats, earlier: Floats) -> Floats:
-    return now - before - (before - earlier)
 
 
 def moving_average(now: Floats, average: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tincl_ros.model.model import Model, vote
-from tincl_ros.model.signals import PREFIXES, difference, moving_average, rolling_signals, second_difference
+from tincl_ros.model.signals import PREFIXES, difference, moving_average, rolling_signals
 from tincl_ros.stl.formula import look_back, signals_of
 from tincl_ros.stl.past import past_robustness
 from tincl_ros.stl.robustness import Floats, Indices
@@ -27,25 +27,26 @@ class FixedVotes:
         self._picks = np.array(
             [kinds.index(one.kind) * len(channels) + channels.index(one.channel) for one in model.signals]
         )
+        self._by_kind = [(..., slice(i * len(channels), (i + 1) * len(channels))) for i in range(len(kinds))]
         self._rows = {signal.name: row for row, signal in enumerate(model.signals)}
 
     def blank(self) -> Arrays:
         """The state of a new car."""
         return {
             "history": self._schedule.new_history(),
-            "recent": np.zeros((3, len(self._model.channels))),
+            "recent": np.zeros(len(PREFIXES) * len(self._model.channels)),
         }
 
     def start(self, state: Arrays, cars: Any, samples: Floats) -> None:
         """Before the first `advance`."""
-        state["recent"][cars], state["votes"][cars] = samples[..., None, :], 0.0
+        state["recent"][cars], state["votes"][cars] = np.tile(samples, len(PREFIXES)), 0.0
 
     def advance(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
-        """`cars` is one slot, or an array of them in falling order."""
+        """`cars` is one slot, or an array of them."""
         last = self._schedule.last_step
         if isinstance(cars, int):
             if steps <= last:
-                self._store(state, cars, steps, samples, steps > 1)
+                self._store(state, cars, steps, samples)
                 if steps in self._schedule.due:
                     rules, formulas = self._schedule.due[steps]
                     state["votes"][cars][rules] = self._vote(
@@ -54,7 +55,7 @@ class FixedVotes:
             return
         running = steps <= last
         cars, steps = cars[running], steps[running]
-        self._store(state, cars, steps, samples[running], steps[:, None] > 1)
+        self._store(state, cars, steps, samples[running])
         for step in self._schedule.due.keys() & steps.tolist():
             (rules, formulas), due = self._schedule.due[step], cars[steps == step]
             state["votes"][due[:, None], rules] = self._vote(
@@ -68,14 +69,15 @@ class FixedVotes:
             one.formula, {name: history[cars, self._rows[name]].T for name in signals_of(one.formula)}
         )
 
-    def _store(self, state: Arrays, cars: Any, steps: Any, samples: Floats, has_three: Any) -> None:
-        recent = state["recent"][cars]
-        before, earlier, average = recent.swapaxes(0, -2)
-        average = moving_average(samples, average)
-        changes = difference(samples, before), second_difference(samples, before, earlier) * has_three
-        signals = np.concatenate((samples, *changes, average), -1)
-        state["history"][cars, :, steps] = signals.take(self._picks, -1)
-        state["recent"][cars] = np.array((samples, before, average)).swapaxes(0, -2)
+    def _store(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
+        recent, (raw, changes, second_changes, averages) = state["recent"][cars], self._by_kind
+        change = difference(samples, recent[raw])
+        recent[second_changes] = difference(change, recent[changes])
+        if samples.ndim > 1 or steps < 2:
+            recent[second_changes][steps < 2] = 0.0
+        recent[averages] = moving_average(samples, recent[averages])
+        recent[raw], recent[changes] = samples, change
+        state["recent"][cars], state["history"][cars, :, steps] = recent, recent.take(self._picks, -1)
 
     def _vote(self, robustness: Floats, rules: Indices) -> Floats:
         scales = self._model.scales
@@ -88,33 +90,30 @@ class RollingVotes:
     def __init__(self, model: Model) -> None:
         self._model, graph = model, Graph(len(model.channels))
         channels = dict(zip(model.channels, graph.inputs, strict=True))
-        self._signals = rolling_signals(model.signals, channels, model.period, graph)
+        signals = rolling_signals(model.signals, channels, model.period, graph)
         self._look_back = [max(look_back(rule.formula).values()) for rule in model.rules]
-        for rule, steps in zip(model.rules, self._look_back, strict=True):
-            for name in signals_of(rule.formula):
-                graph.keep(self._signals[name], steps)
-        self.program = Program(
-            graph, [past_robustness(one.formula, self._signals, graph) for one in model.rules]
-        )
+        # For each formula, the samples that its witness is found among.
+        self._kept = [
+            {name: graph.keep(signals[name], steps) for name in sorted(signals_of(rule.formula))}
+            for rule, steps in zip(model.rules, self._look_back, strict=True)
+        ]
+        self._program = Program(graph, [past_robustness(one.formula, signals, graph) for one in model.rules])
 
     def blank(self) -> Arrays:
-        return {"rings": np.zeros(self.program.width)}
+        return {"rings": np.zeros(self._program.width)}
 
     def start(self, state: Arrays, cars: Any, samples: Floats) -> None:
-        """Windows are cut short at step 0, so what a slot's last car left is never read."""
+        """The program starts a car's windows itself, at step 0."""
 
     def advance(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
-        slots, steps, samples = np.array(cars, ndmin=1), np.array(steps, ndmin=1), np.array(samples, ndmin=2)
         with np.errstate(all="ignore"):
-            robustness = self.program.advance(state["rings"], slots, steps, samples)
-        state["votes"][slots] = rolling_vote(self._model, robustness)
+            robustness = self._program.advance(state["rings"], cars, steps, samples)
+        state["votes"][cars] = rolling_vote(self._model, robustness)
 
     def witnesses(self, state: Arrays, cars: Indices, rule: int) -> list[Witness]:
         formula, before, steps = self._model.rules[rule].formula, self._look_back[rule], state["steps"][cars]
-        signals = {
-            name: self.program.recent(state["rings"], cars, steps, self._signals[name], before)
-            for name in signals_of(formula)
-        }
+        kept = self._kept[rule].items()
+        signals = {name: self._program.recent(state["rings"], cars, steps, node) for name, node in kept}
         found = zip(witnesses(formula, signals, before), steps.tolist(), strict=True)
         return [
             Witness(one.clause, one.signal, max(now - before + one.step, 0), *one[3:]) for one, now in found

@@ -17,7 +17,6 @@ from tincl_ros.stl.formula import (
     negated,
     seeks_minimum,
 )
-from tincl_ros.stl.past import window_reduce
 from tincl_ros.stl.robustness import Floats, Indices, robustness
 
 
@@ -81,11 +80,15 @@ class CompiledFormulas:
         return self._combined(values, history)
 
     def robustness_of(self, histories: Floats, traces: Indices) -> Floats:
-        """Traces x formulas, for some of `histories`. It is quickest with `traces` in falling order."""
-        flat, offsets = histories.ravel(), traces[:, None] * histories[0].size
-        extremes = [window_reduce(reduce, flat, offsets + bounds) for reduce, bounds, _ in self._extremes]
-        by_trace = np.concatenate(extremes, axis=1)
-        values = (by_trace[:, self._picks // 2] - self._thresholds) * self._signs
+        """Traces x formulas, for some of `histories`."""
+        flat, extremes = histories.reshape(len(histories), -1), []
+        for reduce, bounds, _ in self._extremes:
+            # Only the windows' own samples are copied, one window after the other.
+            lengths = bounds[1::2] - bounds[::2]
+            starts = np.cumsum(lengths) - lengths
+            columns = np.arange(lengths.sum()) + np.repeat(bounds[::2] - starts, lengths)
+            extremes.append(reduce(flat[traces[:, None], columns], starts, 1))
+        values = (np.concatenate(extremes, axis=1)[:, self._picks // 2] - self._thresholds) * self._signs
         history = histories[traces].transpose(1, 2, 0) if self._nested else histories
         return self._combined(values.T, history).T
 

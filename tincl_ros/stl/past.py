@@ -56,7 +56,7 @@ def past_robustness(formula: Formula, signals: Mapping[str, Series], past: Opera
 def _over_window(formula: Temporal, signals: Mapping[str, Series], past: Operations[Series]) -> Series:
     operand, steps = formula.operand, formula.end - formula.start
     if isinstance(operand, Predicate):
-        # The extreme of the signal itself, so that all clauses on one signal share its stored samples.
+        # The extreme of the signal itself, which clauses that differ only in their threshold share.
         extreme = np.minimum if seeks_minimum(formula) == operand.above else np.maximum
         return _margin(operand, past.window(extreme, signals[operand.signal], steps), past)
     extreme = np.minimum if seeks_minimum(formula) else np.maximum
@@ -73,16 +73,6 @@ def _once_begun(value: Floats, step: Floats, start: Floats, empty: Floats) -> Fl
     return np.where(step >= start, value, empty)
 
 
-def window_reduce(reduceat: Callable[..., Floats], flat: Floats, bounds: Indices) -> Floats:
-    """Reduce slices of `flat`, whose starts and ends alternate along the last axis of `bounds`.
-
-    `reduceat` also reduces from each end to the next start: give falling starts, to leave nothing between.
-    """
-    indices = bounds.ravel()
-    # And from the last index to the end of the array, so the array is cut after the furthest.
-    return reduceat(flat[: indices.max() + 1], indices)[::2].reshape(*bounds.shape[:-1], -1)
-
-
 class Batch:
     """Series are flat arrays of traces laid end to end. `steps` has each sample's step in its trace."""
 
@@ -96,8 +86,8 @@ class Batch:
     def window(self, combine: np.ufunc, series: Floats, steps: int) -> Floats:
         if combine is np.add:
             # Each window is summed by itself, so that its rounding owes nothing to earlier samples.
-            bounds = np.stack([self._ago(steps), self._places + 1], axis=1)[::-1]
-            return window_reduce(np.add.reduceat, np.append(series, 0.0), bounds)[::-1, 0]
+            bounds = np.stack([self._ago(steps), self._places + 1], axis=1).ravel()
+            return np.add.reduceat(series, bounds[:-1])[::2]
         covered = 0
         while covered < steps:
             shift = min(covered + 1, steps - covered)

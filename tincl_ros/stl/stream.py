@@ -1,158 +1,168 @@
 """Functions of the recent past, sample by sample, for many traces in one call and in constant memory."""
 
-from collections.abc import Callable, Hashable, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tincl_ros.stl.past import window_reduce
 from tincl_ros.stl.robustness import Floats, Indices
+
+# What a window does if it is not reduced: give its oldest value, or only be there for `Program.recent`.
+_DELAY, _KEEP = "delay", "keep"
 
 
 class Node(NamedTuple):
-    """A series in a `Graph`. `level` is one more than that of its deepest input."""
+    """A series in a `Graph`."""
 
     number: int
-    level: int
 
 
 class _Operation(NamedTuple):
-    """`function` is elementwise, unless there are `steps`: then it reduces a window, or is None to delay."""
+    """Without `steps`, `function` is elementwise. With them, it is what to make of the input's window."""
 
-    node: Node
     function: Any
     inputs: tuple[Node, ...]
     steps: int | None
+
+    @property
+    def kind(self) -> tuple[Any, bool]:
+        return self.function, self.steps is None
 
 
 class Graph:
     """Records `stl.past.Operations` on `inputs` as nodes, equal ones once."""
 
     def __init__(self, inputs: int) -> None:
-        self.inputs = [Node(number, 0) for number in range(inputs)]
+        self.inputs = [Node(number) for number in range(inputs)]
         self.constants: dict[float, Node] = {}
-        self.operations: dict[Hashable, _Operation] = {}
-        self.kept: dict[Node, int] = {}
-        self.size = inputs + 1
+        self.operations: dict[_Operation, Node] = {}
 
     def apply(self, function: Callable[..., Floats], *arguments: Node | float) -> Node:
-        inputs = tuple(one if isinstance(one, Node) else self._constant(one) for one in arguments)
-        return self._add(function, inputs, None)
+        inputs = (one if isinstance(one, Node) else self._add(self.constants, one) for one in arguments)
+        return self._add(self.operations, _Operation(function, tuple(inputs), None))
 
     def window(self, combine: np.ufunc, series: Node, steps: int) -> Node:
-        return self._add(combine, (self.keep(series, steps),), steps)
+        return self._add(self.operations, _Operation(combine, (series,), steps))
 
     def delay(self, series: Node, steps: int) -> Node:
-        return self._add(None, (self.keep(series, steps),), steps)
-
-    def step(self) -> Node:
-        return Node(len(self.inputs), 0)
+        return self._add(self.operations, _Operation(_DELAY, (series,), steps))
 
     def keep(self, series: Node, steps: int) -> Node:
-        """Store the present value of `series` and the `steps` before it."""
-        self.kept[series] = max(self.kept.get(series, 0), steps)
-        return series
+        """Store the present value of `series` and the `steps` before it, for `Program.recent`."""
+        return self._add(self.operations, _Operation(_KEEP, (series,), steps))
 
-    def _constant(self, value: float) -> Node:
-        if value not in self.constants:
-            self.constants[value] = self._new_node(0)
-        return self.constants[value]
+    def step(self) -> Node:
+        return Node(len(self.inputs))
 
-    def _add(self, function: Any, inputs: tuple[Node, ...], steps: int | None) -> Node:
-        if (key := (function, inputs, steps)) not in self.operations:
-            self.operations[key] = _Operation(self._new_node(1 + max(one.level for one in inputs)), *key)
-        return self.operations[key].node
-
-    def _new_node(self, level: int) -> Node:
-        self.size += 1
-        return Node(self.size - 1, level)
+    def _add(self, nodes: dict[Any, Node], key: object) -> Node:
+        return nodes.setdefault(key, Node(len(self.inputs) + 1 + len(self.constants) + len(self.operations)))
 
 
 class _Group(NamedTuple):
-    """Like operations of one level, done in one call. `windows` are their places among all windows."""
+    """Like operations, done in one call. Windows have `rings` among all rings, in `columns` of the state."""
 
     function: Any
     outputs: slice
     inputs: list[Indices]
-    windows: slice | None
+    rings: slice | None = None
+    columns: slice = slice(0)
+    starts: Any = None
 
 
 class Program:
     """A graph, ordered for computing. It holds no trace's state, so one serves any number of traces.
 
-    A trace's state is a row of `width` numbers: a ring buffer for each stored series. Every value is
-    written twice, one length apart, so that any window is a plain slice.
+    A trace's state is a row of `width` numbers: a ring buffer for each window. A sum's ring holds every
+    value twice, so that it can be added up from the oldest, and rounds alike wherever the ring stands.
     """
 
     def __init__(self, graph: Graph, outputs: Sequence[Node]) -> None:
-        stored = sorted(graph.kept, key=lambda node: node.level)
-        self._ring = {node: place for place, node in enumerate(stored)}
-        self._lengths = np.array([graph.kept[node] + 1 for node in stored], np.intp)
-        self._starts = 2 * (np.cumsum(self._lengths) - self._lengths)
-        self.width = 2 * int(self._lengths.sum()) + 1
-        self._inputs = len(graph.inputs)
-        self._constants = np.array(list(graph.constants), float)[:, None]
-
-        ordered = sorted(graph.operations.values(), key=self._order)
-        nodes = [*graph.inputs, graph.step(), *graph.constants.values(), *(one.node for one in ordered)]
+        groups = list(_grouped(graph))
+        ordered = [operation for like in groups for operation in like]
+        self._constants = np.array(list(graph.constants), float)
+        nodes = [*graph.inputs, graph.step(), *graph.constants.values(), *map(graph.operations.get, ordered)]
         self._row = {node: row for row, node in enumerate(nodes)}
         self._outputs = self._rows(outputs)
-        windows = [one for one in ordered if one.steps is not None]
-        self._window_rings = np.array([self._ring[one.inputs[0]] for one in windows], np.intp)
-        self._window_steps = np.array([one.steps for one in windows], np.intp)
-        self._levels = self._by_level(ordered, stored)
 
-    def advance(self, rings: Floats, traces: Indices, steps: Indices, inputs: Floats) -> Floats:
-        """Traces x outputs, from the traces' next inputs. It is quickest with `traces` in falling order."""
-        values, flat = np.empty((len(self._row), len(traces))), rings.reshape(-1)
-        values[: self._inputs], values[self._inputs] = inputs.T, steps
-        values[self._inputs + 1 : self._inputs + 1 + len(self._constants)] = self._constants
-        firsts = steps[:, None] % self._lengths + self._starts + traces[:, None] * self.width
-        seconds = firsts + self._lengths
-        bounds = np.empty((len(traces), len(self._window_rings), 2), np.intp)
-        newest = seconds[:, self._window_rings]
-        bounds[:, :, 0], bounds[:, :, 1] = newest - np.minimum(steps[:, None], self._window_steps), newest + 1
-        for groups, rows, own in self._levels:
-            for function, outputs, sources, windows in groups:
-                if windows is None:
-                    values[outputs] = function(*[values.take(source, 0) for source in sources])
-                elif function is None:
-                    values[outputs] = flat[bounds[:, windows, 0].T]
-                else:
-                    values[outputs] = window_reduce(function.reduceat, flat, bounds[:, windows])[:, :, 0].T
-            if len(rows):
-                flat[firsts[:, own]] = flat[seconds[:, own]] = values.take(rows, 0).T
-        return values.take(self._outputs, 0).T
+        windows = [operation for operation in ordered if operation.steps is not None]
+        self._ring = {graph.operations[operation]: ring for ring, operation in enumerate(windows)}
+        self._lengths = np.array([operation.steps for operation in windows], np.intp) + 1
+        sizes = self._lengths * np.array([1 + (one.function is np.add) for one in windows], np.intp)
+        self._starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
+        self.width = int(self._starts[-1])
+        self._groups = [self._group(like, graph.operations[like[0]]) for like in groups]
 
-    def recent(self, rings: Floats, traces: Indices, steps: Indices, series: Node, before: int) -> Floats:
-        """A stored series over the newest step and `before` more: steps x traces, padded with step 0."""
-        ring = self._ring[series]
-        newest = steps % self._lengths[ring] + self._starts[ring] + self._lengths[ring] + traces * self.width
-        return rings.reshape(-1)[newest - np.minimum(np.arange(before, -1, -1)[:, None], steps)]
+    def advance(self, state: Floats, traces: Any, steps: Any, inputs: Floats) -> Floats:
+        """The outputs for the next inputs: of one trace, or with a row for each of an array of them."""
+        count, shape = inputs.shape[-1], inputs.shape[:-1]
+        values, flat = np.empty((len(self._row), *shape)), state.reshape(-1)
+        values[:count], values[count] = inputs.T, steps
+        values[count + 1 : count + 1 + len(self._constants)].T[...] = self._constants
+        # Here and below, the last axis is the traces, if there are several.
+        lengths, starts = self._lengths, self._starts[:-1]
+        if shape:
+            lengths, starts = lengths[:, None], starts[:, None]
+        phases, firsts = steps % lengths, starts + traces * self.width
+        places, has_new = firsts + phases, not (steps.all() if shape else steps)
+        for function, outputs, sources, rings, columns, offsets in self._groups:
+            if rings is None:
+                values[outputs] = function(*map(values.__getitem__, sources))
+                continue
+            newest = values[sources[0]]
+            if has_new and function is not np.add:
+                # Before step 0 a window holds the first value, which changes neither extreme.
+                is_new = np.asarray(steps == 0)
+                state[np.asarray(traces)[is_new], columns] = newest.T[is_new].repeat(self._lengths[rings], -1)
+            flat[places[rings]] = newest
+            if function is np.add:
+                flat[places[rings] + lengths[rings]] = newest
+                values[outputs] = _sums(state[traces, columns], offsets, lengths[rings], phases[rings], steps)
+            elif function == _DELAY:
+                values[outputs] = flat[firsts[rings] + (steps + 1) % lengths[rings]]
+            elif function != _KEEP:
+                values[outputs] = function.reduceat(state[traces, columns], offsets, -1).T
+        return values[self._outputs].T
 
-    def _order(self, operation: _Operation) -> tuple[int, bool, int, int]:
-        # Falling rings, so that `reduceat` finds nothing between one window's end and the next one's start.
-        ring = -self._ring[operation.inputs[0]] if operation.steps is not None else 0
-        return operation.node.level, operation.steps is None, id(operation.function), ring
+    def recent(self, state: Floats, traces: Indices, steps: Indices, kept: Node) -> Floats:
+        """What `Graph.keep` stored, oldest first: steps x traces. Before step 0 it has the first value."""
+        ring = self._ring[kept]
+        length = self._lengths[ring]
+        return state[traces, self._starts[ring] + (steps + np.arange(1, length + 1)[:, None]) % length]
 
     def _rows(self, nodes: Sequence[Node]) -> Indices:
         return np.array([self._row[node] for node in nodes], np.intp)
 
-    def _by_level(
-        self, ordered: list[_Operation], stored: list[Node]
-    ) -> list[tuple[list[_Group], Indices, slice]]:
-        """For each level its groups, then the rows to store and their rings."""
-        levels: list[list[_Group]] = [[] for _ in range(1 + max(node.level for node in self._row))]
-        windows = 0
-        for (level, is_elementwise, _), members in groupby(ordered, lambda one: self._order(one)[:3]):
-            like = list(members)
-            first = self._row[like[0].node]
-            sources = [self._rows(nodes) for nodes in zip(*(one.inputs for one in like), strict=True)]
-            own = None if is_elementwise else slice(windows, windows := windows + len(like))
-            levels[level].append(_Group(like[0].function, slice(first, first + len(like)), sources, own))
-        begins = np.searchsorted([node.level for node in stored], np.arange(len(levels) + 1)).tolist()
-        return [
-            (groups, self._rows(stored[first:end]), slice(first, end))
-            for groups, first, end in zip(levels, begins, begins[1:], strict=False)
-        ]
+    def _group(self, like: list[_Operation], first: Node) -> _Group:
+        outputs = slice(self._row[first], self._row[first] + len(like))
+        sources = [self._rows(nodes) for nodes in zip(*(one.inputs for one in like), strict=True)]
+        if first not in self._ring:
+            return _Group(like[0].function, outputs, sources)
+        rings = slice(self._ring[first], self._ring[first] + len(like))
+        columns = slice(int(self._starts[rings.start]), int(self._starts[rings.stop]))
+        return _Group(like[0].function, outputs, sources, rings, columns, self._starts[rings] - columns.start)
+
+
+def _grouped(graph: Graph) -> Iterator[list[_Operation]]:
+    """The operations in groups of one kind, each after its inputs. Few groups make few NumPy calls."""
+    waiting = dict(graph.operations)
+    while waiting:
+        unknown = set(waiting.values())
+        ready = [operation for operation in waiting if unknown.isdisjoint(operation.inputs)]
+        incomplete = {operation.kind for operation in waiting.keys() - ready}
+        kind = min(ready, key=lambda operation: operation.kind in incomplete).kind
+        like = [operation for operation in ready if operation.kind == kind]
+        for operation in like:
+            del waiting[operation]
+        yield like
+
+
+def _sums(rings: Floats, starts: Indices, lengths: Indices, phases: Indices, steps: Any) -> Floats:
+    """Each doubled ring's window, added from its oldest value."""
+    ends = (phases + lengths).T + starts
+    if rings.ndim > 1:
+        ends += np.arange(0, rings.size, rings.shape[1])[:, None]
+    bounds = np.empty((*ends.shape, 2), np.intp)
+    bounds[..., 0], bounds[..., 1] = ends - np.minimum(steps, lengths - 1).T, ends + 1
+    # The last window runs to the end of what `reduceat` is given.
+    indices = bounds.reshape(-1)
+    return np.add.reduceat(rings.reshape(-1)[: indices[-1]], indices[:-1])[::2].reshape(ends.shape).T
