@@ -21,8 +21,8 @@ from std_msgs.msg import String
 
 from tincl_ros import fit
 from tincl_ros.messages import topics
-from tincl_ros.messages.wire import odometry_stamp
-from tincl_ros.nodes.inputs import Inputs
+from tincl_ros.messages.standard import read_header
+from tincl_ros.nodes.transport.subscriptions import Subscriptions
 from tincl_ros.scenario.runs import embedded_runs, simulate_runs
 from tincl_ros.scenario.track import Track
 from tincl_ros.traffic.state import SECOND, fill_odometry
@@ -55,7 +55,7 @@ class Driver:
 
     def __init__(self, graph: Any) -> None:
         self.graph = graph
-        self._inputs = Inputs(graph.node)
+        self._inputs = Subscriptions(graph.node)
         self._publishers: dict[str, Any] = {}
 
     def listen(self, kind: Any, topic: str) -> list[bytes]:
@@ -78,15 +78,15 @@ class Driver:
         while not condition():
             if time.perf_counter() > deadline:
                 raise TimeoutError("\n".join(process.output for process in self.graph.processes))
-            self._inputs.turn(0.05)
+            self._inputs.spin_once(0.05)
 
     def wait_for_stamp(self, messages: list[bytes], stamp: int) -> None:
         # Any message that opens with a header has its stamp where an Odometry has.
-        self.wait(lambda: bool(messages) and odometry_stamp(messages[-1]) == stamp)
+        self.wait(lambda: bool(messages) and read_header(messages[-1])[0] == stamp)
 
     def idle_until(self, moment: float) -> None:
         while (left := moment - time.perf_counter()) > 0:
-            self._inputs.turn(left)
+            self._inputs.spin_once(left)
 
 
 @contextmanager

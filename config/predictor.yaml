@@ -3,7 +3,7 @@
   ros__parameters:
     # The model file, which also sets the period and the channels. It has no default.
     # model: model.json
-    # Wall-clock seconds without input before a car is unknown.
+    # Wall-clock seconds without input, or of lag, before the label is unknown.
     stale_after: 2.0
     # After the model's last step: hold the label, publish unknown, or restart from step 0.
     after_horizon: hold
@@ -15,10 +15,12 @@
     # objects_topic: /carla/objects
     # Ego's id among the objects. At -1, ego is known by its position.
     ego_id: -1
-    # The axes of an Odometry's twist: body, carla or map. auto is carla under /carla/, and else body.
+    # The axes of an Odometry's twist: body, carla, map, or pose to ignore it. auto is carla under /carla/, else body.
     twist: auto
-    # The axes of an object's twist: map or body.
-    objects_twist: map
+    # The axes of an object's twist: map, body or pose. auto is body for Autoware, and else map.
+    objects_twist: auto
+    # Metres from ego within which a car is watched. At 0, any distance.
+    range: 0.0
     # reliable, best_effort, or auto, which follows the publisher.
     qos: auto
 

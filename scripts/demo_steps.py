@@ -18,7 +18,7 @@ from std_msgs.msg import Header
 
 from tincl_ros.cli.progress import progress_bar
 from tincl_ros.messages import topics
-from tincl_ros.nodes.inputs import DEPTH
+from tincl_ros.nodes.transport.subscriptions import DEPTH
 from tincl_ros.scenario.script import TICK_SECONDS
 from tincl_ros.traffic.state import nanoseconds
 

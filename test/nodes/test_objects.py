@@ -57,8 +57,8 @@ def test_cars_come_and_go_while_ego_and_walkers_are_left_out(traffic, messages):
     traffic.expect([(0, 20), (1, 20), (-1, None)], "40")
     assert {each["car"] for each in traffic.predictions(15)} == {"30", "40"}
     assert [status.name for status in traffic.arrays[2].status] == ["30", "40"]
-    changes = [label for label, _ in groupby(traffic.labels(6))]
-    assert changes == ["aggressive", "safe", "unknown", "aggressive"]
+    changes = [label for label, _ in groupby(traffic.labels(12))]
+    assert changes == ["aggressive", "safe", "aggressive"]
     traffic.fault(node, "object 30 is left out: its position is NaN")
 
 

@@ -4,15 +4,12 @@ import math
 import signal
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
 
 from support.models import threshold_model
 from support.traffic import stamp_of, state
 from tincl_ros.messages import topics
-from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.events import Ended, Step
 from tincl_ros.traffic.state import VehicleState
 
 LOST = (-1, None)
@@ -41,6 +38,8 @@ def test_every_step_has_the_monitors_prediction(traffic):
             "reason": monitor.reason(),
             "expired": "true" if step > 8 else "false",
             "unfamiliar": "",
+            "sentence": monitor.sentence(),
+            **{f"p_{label}": repr(chance) for label, chance in monitor.probabilities().items()},
         }
     assert traffic.labels(12) == ["unknown"] * 2 + ["safe"] + ["aggressive"] * 9
     assert traffic.graph.node.count_subscribers(topics.TRUTH) == 0
@@ -116,13 +115,13 @@ def test_a_signal_sets_step_0_whether_it_comes_before_or_after_the_odometry(traf
 
 def test_queued_odometry_does_not_overtake_an_end_that_has_been_delivered(traffic):
     """With the node's loop in this process, so that all messages are queued before it takes one."""
-    from tincl_ros.nodes.inputs import Inputs
-    from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS
-    from tincl_ros.nodes.watch import Watch
+    from rclpy.parameter import Parameter
 
-    node = traffic.graph.node
-    given = SimpleNamespace(**{parameter.name: parameter.default for parameter in TRACKING_PARAMETERS})
-    watch = Watch(node, Inputs(node), given, Settings(start="signal"), announced=True)
+    from tincl_ros.nodes.predictor import PredictorNode
+
+    threshold_model(("y",), threshold=50.0, horizon=99).save(model := traffic.folder / "model.json")
+    parameters = [Parameter("model", value=str(model)), Parameter("start", value="signal")]
+    node = PredictorNode(context=traffic.graph.node.context, parameter_overrides=parameters)
     traffic.connect()
     traffic.connect_scenario(topics.EPISODE)
     traffic.announce(0, "first", "start")
@@ -130,10 +129,10 @@ def test_queued_odometry_does_not_overtake_an_end_that_has_been_delivered(traffi
         traffic.announce(0, "earlier", "end")
     traffic.announce(2, "first", "end")
     traffic.drive(range(10))
-    events = []
-    listener = SimpleNamespace(take=events.extend, tick=lambda _: {})
-    watch.spin(listener, lambda: any(isinstance(event, Ended) for event in events), 1000)
-    assert [event.number for event in events if isinstance(event, Step)] == [0, 1, 2]
+    node.inputs.drain()
+    traffic.expect([(0, 0), (1, 1), (2, 2)])
+    assert node.on_tick(0.0)["steps"] == 3
+    node.destroy_node()
 
 
 def test_a_gate_sets_step_0(traffic):

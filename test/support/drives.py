@@ -1,37 +1,63 @@
-"""Messages for the tracker, and any order of delivering them."""
+"""Messages for the pipeline, and any order of delivering them."""
+
+import numpy as np
 
 from support.traffic import stamp_of, state
+from tincl_ros.episodes.pipeline import Pipeline
+from tincl_ros.episodes.recorder import Recorder
 from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.events import Fault
-from tincl_ros.tracking.recorder import Recorder
-from tincl_ros.tracking.tracker import Tracker
+from tincl_ros.traffic.scene import COLUMNS, Scene
 
 
-class Replay:
-    """A tracker of the channel y and its recorder. A message is a topic and what it carries."""
+def scene_of(stamp, vehicles, frame="map"):
+    rows = [(*each.position, *each.orientation, *each.velocity) for each in vehicles.values()]
+    return Scene(stamp, frame, tuple(vehicles), np.array(rows, float).reshape(-1, COLUMNS))
+
+
+class Drive:
+    """A pipeline of the channel y and its recorder. A message is a topic and what it carries."""
 
     def __init__(self, cars=("car",), label=None, memory=20_000, **settings):
-        self.tracker = Tracker(Settings(**{"channels": ("y",), **settings}), "ego", cars, memory=memory)
-        self.recorder = Recorder(self.tracker, label)
+        self.reported = []
+        self.settings = Settings(**{"channels": ("y",), **settings})
+        self.pipeline = Pipeline(
+            self.settings, "ego", cars or ["objects"], self.reported.append, is_list=not cars, memory=memory
+        )
+        self.recorder = Recorder(self.pipeline, label)
         self.events = []
 
+    def send(self, topic, *content):
+        """The events that follow from one message."""
+        pipeline = self.pipeline
+        if topic == "truth":
+            self.recorder.truth(*content)
+        elif topic == "announce":
+            pipeline.announce(*content)
+        elif topic == "objects":
+            pipeline.add(pipeline.others[topic], scene_of(*content))
+        else:
+            (vehicle,) = content
+            stream = pipeline.ego if topic == "ego" else pipeline.others[topic]
+            pipeline.add(stream, scene_of(vehicle.stamp, {topic: vehicle}, vehicle.frame))
+        return pipeline.advance()
+
+    def give_up_on(self, silent):
+        self.pipeline.give_up_on(silent)
+        return self.pipeline.advance()
+
     def feed(self, messages):
-        for topic, *content in messages:
-            if topic == "truth":
-                self.recorder.truth(*content)
-            elif topic in ("ego", "announce", "objects"):
-                self.take(getattr(self.tracker, topic)(*content))
-            else:
-                self.take(self.tracker.other(topic, *content))
+        for message in messages:
+            self.take(self.send(*message))
         return self
 
     def take(self, events):
         self.events += events
-        self.recorder.take(events)
+        for event in events:
+            self.recorder.take(event)
 
     @property
     def faults(self):
-        return {event.kind for event in self.events if isinstance(event, Fault)}
+        return {fault.kind.name.lower() for fault in self.reported}
 
     def recordings(self):
         return self.recorder.flush()
@@ -60,8 +86,8 @@ def announce(step, name, word):
     return [("announce", stamp_of(step), name, word)]
 
 
-def truth(step, name, label):
-    return [("truth", stamp_of(step), name, label)]
+def truth(step, name, label, car=""):
+    return [("truth", stamp_of(step), name, label, car)]
 
 
 def interleaved(random, *topics, longest=200):

@@ -1,12 +1,13 @@
 """What every executable's node is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from tincl_ros.errors import InputError
-from tincl_ros.nodes.parameters import declare, declared
+from tincl_ros.nodes.parameters import Parameter, declared
 
 Parameters = TypeVar("Parameters")
 
@@ -19,11 +20,24 @@ class TinclNode(Node, Generic[Parameters]):
             super().__init__(name, **options)
         except Exception as error:  # rclpy's own exceptions share no base class
             raise refusal_of_arguments(error) from error
-        self.parameters = parameters(**vars(declare(self, declared(parameters))))
+        self.parameters = parameters(**{each.name: self._read(each) for each in declared(parameters)})
 
     def run(self, stopping: Callable[[], bool]) -> None:
         """Do the node's work, and return soon after `stopping()` turns true."""
         raise NotImplementedError
+
+    def _read(self, parameter: Parameter) -> Any:
+        descriptor = ParameterDescriptor(
+            description=parameter.meaning,
+            additional_constraints=", ".join(parameter.choices),
+            dynamic_typing=True,
+            read_only=True,
+        )
+        default = parameter.default
+        shown = list(default) if isinstance(default, tuple) else default
+        given = self.declare_parameter(parameter.name, "" if shown in (None, []) else shown, descriptor).value
+        is_list = isinstance(given, Sequence) and not isinstance(given, str)
+        return parameter.read(list(given) if is_list else given)
 
 
 def refusal_of_arguments(error: Exception) -> InputError:

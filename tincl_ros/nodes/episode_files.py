@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 from tincl_ros.data.dataset import Dataset
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
+from tincl_ros.episodes.recorder import RecordedEpisode
 from tincl_ros.errors import InputError
 from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.recorder import Recording
 
 # Readers pass over such a file, which would otherwise keep a folder of labelled runs from training.
 SET_ASIDE = ".unlabelled"
@@ -33,21 +33,21 @@ class EpisodeFiles:
         self._number = max((int(match[1]) for match in found), default=0) + 1
         self._names = {match[2] for match in found}
 
-    def write(self, recording: Recording, set_aside: bool) -> Path:
+    def write(self, episode: RecordedEpisode, set_aside: bool) -> Path:
         """Raises InputError if the disk refuses, and then leaves no file."""
-        parts = [recording.name or "episode", *([recording.car] if self._several_cars else [])]
+        parts = [episode.name or "episode", *([episode.car] if self._several_cars else [])]
         name = re.sub(r"[^A-Za-z0-9_.-]+", "_", " ".join(parts))[:100]
         while True:
             stem = f"{self._number:06d}_{name}"
             path = self._folder / f"{stem}.csv{SET_ASIDE * set_aside}"
             # A trace has its announced name, unless that would be the second of the name in the folder.
-            trace = name if recording.name and name not in self._names else stem
-            labels = None if recording.label is None else (recording.label,)
-            dataset = Dataset(
-                (recording.samples,), (trace,), labels, self._settings.channels, self._settings.period
-            )
+            trace = name if episode.name and name not in self._names else stem
+            labels = None if episode.label is None else (episode.label,)
+            changes = (episode.label_changes,) if episode.label_changes else None
+            channels, period = self._settings.channels, self._settings.period
+            dataset = Dataset((episode.samples,), (trace,), labels, channels, period, label_changes=changes)
             try:
-                write_csv(dataset, path, overwrite=False)
+                write_dataset(dataset, path, overwrite=False)
             except FileExistsError:
                 self._number += 1
                 continue

@@ -75,13 +75,13 @@ def _run_node(name: str, stopping: Callable[[], bool]) -> None:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's own exceptions share no base class
         raise refusal_of_arguments(error) from error
-    node = getattr(module, f"{name.title()}Node", lambda: rclpy.create_node(f"tincl_{name}"))()
+    node = getattr(module, f"{name.title()}Node")()
     log.addHandler(_RosLog(node.get_logger()))
     log.propagate = False
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        node.run(stopping) if hasattr(node, "run") else module.run(node, stopping)
+        node.run(stopping)
     finally:
         # Left to the garbage collector, an executor sometimes ends in a traceback.
         executor.shutdown()

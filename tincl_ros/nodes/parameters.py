@@ -4,13 +4,9 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from tincl_ros.errors import InputError, listing
-
-if TYPE_CHECKING:
-    from rclpy.node import Node
 
 Value = TypeVar("Value")
 
@@ -111,26 +107,6 @@ def declared(parameters: Any) -> tuple[Parameter, ...]:
     """The fields of a dataclass of parameters, the required ones first."""
     found = (replace(each.metadata["as"], name=each.name) for each in fields(parameters))
     return tuple(sorted(found, key=lambda each: each.default is not None))
-
-
-def declare(node: "Node", parameters: Sequence[Parameter]) -> SimpleNamespace:
-    """Declare `parameters` on `node`, read-only, and return their checked values by name."""
-    from rcl_interfaces.msg import ParameterDescriptor
-
-    values = {}
-    for parameter in parameters:
-        descriptor = ParameterDescriptor(
-            description=parameter.meaning,
-            additional_constraints=", ".join(parameter.choices),
-            dynamic_typing=True,
-            read_only=True,
-        )
-        default = parameter.default
-        shown = list(default) if isinstance(default, tuple) else default
-        given = node.declare_parameter(parameter.name, "" if shown in (None, []) else shown, descriptor).value
-        is_list = isinstance(given, Sequence) and not isinstance(given, str)
-        values[parameter.name] = parameter.read(list(given) if is_list else given)
-    return SimpleNamespace(**values)
 
 
 def with_lists_as_text(arguments: Sequence[str], parameters: Sequence[Parameter]) -> list[str]:

@@ -1,142 +1,125 @@
 """Labels the other cars' drivers at every step, from a trained model."""
 
-import math
 import time
 from collections.abc import Callable
-from operator import attrgetter
-from types import SimpleNamespace
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.node import Node
-from std_msgs.msg import String
-
+from tincl_ros.episodes.events import Event, Step
 from tincl_ros.errors import InputError
-from tincl_ros.messages import topics, wire
-from tincl_ros.model.monitor import Monitor
-from tincl_ros.model.predictor import UNKNOWN, Predictor
-from tincl_ros.nodes.cars import AFTER_HORIZON, Car, predict
-from tincl_ros.nodes.inputs import DEPTH, Inputs
+from tincl_ros.model.decision import Predictions
+from tincl_ros.model.predictor import Predictor
+from tincl_ros.nodes.cars import CarsInView, LabelledCar
 from tincl_ros.nodes.markers import Markers
-from tincl_ros.nodes.parameters import Parameter, declare, number, path, text
-from tincl_ros.nodes.tracking_parameters import TRACKING_PARAMETERS, tracking_settings
-from tincl_ros.nodes.watch import Watch
+from tincl_ros.nodes.outputs import Outputs, unknown
+from tincl_ros.nodes.parameters import declared, number, parameter, path, text
+from tincl_ros.nodes.subscriber import SubscriberNode, SubscriberParameters
+from tincl_ros.sync.faults import Fault, FaultKind
+from tincl_ros.sync.resample import Floats
 from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.events import Ended, Event, Fault, Step
-
-PARAMETERS = (
-    Parameter("model", path, None, "The model file, which also sets the period and the channels."),
-    Parameter(
-        "stale_after", number, 2.0, "Wall-clock seconds without input before a car is unknown.", above=0
-    ),
-    Parameter("after_horizon", text, "hold", "What follows the model's last step.", AFTER_HORIZON),
-    *TRACKING_PARAMETERS,
-)
 
 
-def run(node: Node, stopping: Callable[[], bool]) -> None:
-    given = declare(node, PARAMETERS)
-    model = Predictor.load(given.model)
-    try:
-        Settings(model.period, model.channels)
-    except InputError as error:
-        raise InputError(f"{given.model}: this model cannot run on odometry: {error}") from error
-    # The first monitor compiles the formulas, which the first label should not have to wait for.
-    model.monitor()
-    markers = Markers(node, model)
-    labeller = Labeller(node, given, model, markers)
-    node.get_logger().info(
-        f"labelling {model.negative} or {model.positive} every {model.period:g} s, "
-        f"from {', '.join(model.channels)}"
+@dataclass(frozen=True)
+class PredictorParameters(SubscriberParameters):
+    model: str = parameter(path, None, "The model file, which also sets the period and the channels.")
+    stale_after: float = parameter(
+        number, 2.0, "Wall-clock seconds without input, or of lag, before the label is unknown.", above=0
     )
-    labeller.watch.spin(labeller, stopping, given.stale_after)
-    markers.clear()
+    after_horizon: str = parameter(
+        text, "hold", "What follows the model's last step.", ("hold", "unknown", "restart")
+    )
 
 
-class Labeller:
-    """Turns the tracker's steps into labels. A car is shown from a step until it is lost or stale."""
+PARAMETERS = declared(PredictorParameters)
 
-    def __init__(self, node: Node, given: SimpleNamespace, model: Predictor, markers: Markers) -> None:
-        self._given = given
-        self._model = model
-        self._markers = markers
-        self._label = node.create_publisher(String, topics.LABEL, DEPTH)
-        self._predictions = node.create_publisher(DiagnosticArray, topics.PREDICTIONS, DEPTH)
-        self._label_messages = {
-            label: wire.string_message(label) for label in (model.positive, model.negative, UNKNOWN)
-        }
-        self._monitors: dict[str, Monitor] = {}
-        self._shown: dict[str, Car] = {}
+
+class PredictorNode(SubscriberNode[PredictorParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("tincl_predictor", PredictorParameters, **options)
+        model = self._model = Predictor.load(self.parameters.model)
+        try:
+            Settings(model.period, model.channels)
+        except InputError as error:
+            raise InputError(
+                f"{self.parameters.model}: this model cannot run on odometry: {error}"
+            ) from error
+        self.monitors = model.monitors()
+        # The first step compiles the formulas, which the first label should not have to wait for.
+        self.monitors.update([None], [[0.0] * len(model.channels)])
+        self.monitors.forget([None])
+        self.build_pipeline(model.period, model.channels)
+        self._cars = CarsInView[LabelledCar](self.pipeline, self.monitors.forget)
+        self._outputs = Outputs(self, self.monitors)
+        self._markers = Markers(self, model)
         self._steps = 0
-        # After the publishers: whoever sees this node subscribe may start to send, and must miss no answer.
-        settings = tracking_settings(given, model.period, model.channels)
-        self.watch = Watch(node, Inputs(node), given, settings, announced=given.start == "signal")
+        self.subscribe(to_announcements=self.parameters.start == "signal")
 
-    def take(self, events: list[Event]) -> None:
-        moment: list[Car] = []
-        for event in events:
-            if isinstance(event, Fault):
-                continue
-            # Cars that step together share one message.
-            if moment and not (isinstance(event, Step) and event.stamp == moment[0].step.stamp):
-                self._publish(moment)
-                moment = []
-            if isinstance(event, Step):
-                moment.append(self._step(event))
-            else:
-                self._end(event)
-        if moment:
-            self._publish(moment)
+    def run(self, stopping: Callable[[], bool]) -> None:
+        model, channels = self._model, ", ".join(self._model.channels)
+        self.get_logger().info(
+            f"labelling {' or '.join(model.labels)} every {model.period:g} s, from {channels}"
+        )
+        self.spin(stopping, self.parameters.stale_after)
+        self._markers.clear()
 
-    def tick(self, now: float) -> dict[str, int]:
-        stale_after = self._given.stale_after
-        silent = set(self.watch.silence.topics(stale_after))
-        for name, car in list(self._shown.items()):
-            has_stopped = car.has_ended or not silent.isdisjoint((self.watch.ego, self.watch.objects or name))
-            if has_stopped and now - car.stepped_at >= stale_after:
-                self._lose(car)
-        self._markers.draw(self._shown, now)
-        return {"cars": len(self._shown), "steps": self._steps}
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Step):
+            self.label_scene(event)
+        else:
+            self._outputs.lost(self._cars.end(event))
 
-    def _step(self, step: Step) -> Car:
-        name = step.episode.car
-        if step.number == 0:
-            self._monitors[name] = self._model.monitor()
-        monitor = self._monitors[name]
-        prediction = predict(monitor, step.sample, self._given.after_horizon)
-        distance = math.dist(step.ego.position, step.other.position)
-        car = self._shown[name] = Car(monitor, step, prediction, distance, time.monotonic())
-        self._steps += 1
-        return car
+    def label_scene(self, step: Step) -> None:
+        """A scene's way to its labels. The pipeline has resampled it, and given each car its episode."""
+        samples = step.samples(self.settings)
+        predictions = self.monitors.update(step.episodes, samples)
+        if self.parameters.after_horizon != "hold":
+            predictions = self._after_horizon(step, samples, predictions)
 
-    def _end(self, ended: Ended) -> None:
-        self._monitors.pop(ended.episode.car, None)
-        car = self._shown.get(ended.episode.car)
-        if car and ended.lost:
-            self._lose(car)
-        elif car:
-            car.has_ended = True
-
-    def _publish(self, cars: list[Car]) -> None:
+        now, is_old = time.monotonic(), self.lag > self.parameters.stale_after
+        cars = [LabelledCar(step, row, now, predictions, self.monitors) for row in range(len(samples))]
+        renamed = self._cars.show(step, cars)
         # The label goes first: a planner is waiting for it.
-        nearest = self._nearest()
-        if nearest in cars:
-            self._label.publish(self._label_messages[nearest.prediction.label])
-        unfamiliar = [car.monitor.unfamiliar() for car in cars]
-        if self._predictions.get_subscription_count():
-            statuses = [car.status(why) for car, why in zip(cars, unfamiliar, strict=True)]
-            self._predictions.publish(wire.diagnostic_array(cars[0].step.stamp, statuses))
-        for car, why in zip(cars, unfamiliar, strict=True):
-            if why:
-                self.watch.report(Fault(car.name, "unfamiliar", f"{why}; wrong units, or another road?"))
-        self._markers.note(cars)
+        if nearest := self._cars.nearest(step, cars):
+            self._outputs.label(nearest, is_old)
 
-    def _lose(self, car: Car) -> None:
-        if car is self._nearest():
-            self._label.publish(self._label_messages[UNKNOWN])
-        del self._shown[car.name]
-        self._predictions.publish(wire.diagnostic_array(car.step.stamp, [car.lost_status()]))
+        unfamiliar = self._unfamiliar(step, predictions)
+        self._outputs.predictions(step, predictions, unfamiliar, is_old)
+        self._outputs.lost(renamed, only_their_ids=True)
+        if self._markers.is_watched:
+            self._markers.note(cars)
+        self._steps += len(cars)
 
-    def _nearest(self) -> Car:
-        """Of the cars whose episode goes on, if there are any."""
-        cars = self._shown.values()
-        return min([car for car in cars if not car.has_ended] or cars, key=attrgetter("distance"))
+    def on_tick(self, now: float) -> dict[str, int]:
+        stale_after, ego = self.parameters.stale_after, self.pipeline.ego.topic
+        silent = self.silent_topics(now, stale_after)
+        all_are_silent = bool(silent and self.pipeline.is_list) or ego in silent
+        self._outputs.lost(
+            self._cars.drop_stale(now - stale_after, lambda car: all_are_silent or car.name in silent)
+        )
+        self._markers.draw([] if self.last_lag > stale_after else self._cars.all(), now)
+        return {"cars": len(self._cars), "steps": self._steps}
+
+    def _after_horizon(self, step: Step, samples: Floats, found: Predictions) -> Predictions:
+        if not (expired := found.expired).any():
+            return found
+        if self.parameters.after_horizon == "unknown":
+            instead = unknown(len(self._model.labels), found.steps[expired], expired[expired])
+        else:
+            self.monitors.forget(episodes := list(compress(step.episodes, expired)))
+            instead = self.monitors.update(episodes, samples[expired])
+        found = Predictions(*(field.copy() for field in found))
+        for field, values in zip(found, instead, strict=True):
+            field[expired] = values
+        return found
+
+    def _unfamiliar(self, step: Step, predictions: Predictions) -> list[str]:
+        if not predictions.unfamiliar.any():
+            return [""] * len(step.episodes)
+        causes = self.monitors.unfamiliar(step.episodes)
+        odd = [(car, cause) for car, cause in zip(step.scene.ids, causes, strict=True) if cause]
+        if self.pipeline.is_list:  # objects come and go, so their faults count as their topic's
+            odd = [(topic, f"object {odd[0][0]}: {odd[0][1]}") for topic in self.pipeline.others]
+        for source, cause in odd:
+            self.health.report(Fault(source, FaultKind.UNFAMILIAR, cause))
+        return causes

@@ -10,6 +10,7 @@ class FaultKind(Enum):
     # One message
     UNUSABLE = auto()
     ZERO_QUATERNION = auto()
+    REPEATED_ID = auto()
     REPEATED = auto()
     LATE = auto()
     FRAME = auto()

@@ -51,9 +51,9 @@ class Motion(NamedTuple):
             _length(dx - (vx + self.vx) / 2 * seconds, dy - (vy + self.vy) / 2 * seconds),
             _length(dx - self.ux * seconds, dy - self.uy * seconds),
         )
-        # Noise must not pass for a jump, so the first interval, which only measures it, has none.
+        # Noise must not pass for a jump. The first interval only measures it, and the next few allow more.
         allowed = jump_limit(seconds) + 10 * self.noise * seconds / least(seconds, self.seconds)
-        has_jumped = (self.intervals > 0) & (miss > allowed)
+        has_jumped = (self.intervals > 0) & (miss > allowed * (1 + 16 / (self.intervals + 1) ** 2))
         intervals = self.intervals + 1
         noise = self.noise + (miss - self.noise) / least(intervals, 20)
 

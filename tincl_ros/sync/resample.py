@@ -3,6 +3,7 @@
 Timestamps may be in any one unit.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
@@ -78,6 +79,8 @@ def lerp(before: Floats, after: Floats, share: Floats | float) -> Floats:
 
 def interpolate(before: Floats, after: Floats, share: Floats | float) -> Floats:
     """Vehicles' states between two others. `share` is one for all, or one for each."""
+    if len(before) == 1 and isinstance(share, float) and share:
+        return np.array([_interpolate_one(before.tolist()[0], after.tolist()[0], share)])
     share = np.reshape(share, (-1, 1))
     states = lerp(before, after, share)
     first, second = before[:, ORIENTATION], after[:, ORIENTATION]
@@ -87,6 +90,17 @@ def interpolate(before: Floats, after: Floats, share: Floats | float) -> Floats:
         share, turns / np.sqrt((turns * turns).sum(axis=1, keepdims=True)), first
     )
     return states
+
+
+def _interpolate_one(before: list[float], after: list[float], share: float) -> list[float]:
+    """The same to the last bit, and several times quicker for one car."""
+    if before[3] * after[3] + before[4] * after[4] + before[5] * after[5] + before[6] * after[6] < 0:
+        after[ORIENTATION] = [-part for part in after[ORIENTATION]]
+    state = [first + share * (second - first) for first, second in zip(before, after, strict=True)]
+    x, y, z, w = state[ORIENTATION]
+    size = math.sqrt(x * x + y * y + z * z + w * w)
+    state[ORIENTATION] = x / size, y / size, z / size, w / size
+    return state
 
 
 def extrapolate(states: Floats, seconds: Floats | float) -> Floats:

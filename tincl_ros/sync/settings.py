@@ -54,3 +54,11 @@ class Settings:
     def longest_gap(self) -> int:
         """Nanoseconds without data that an episode survives."""
         return round(longest_gap_seconds(self.period, self.max_gap) * SECOND) + self.slack
+
+    @cached_property
+    def needs_leaders(self) -> bool:
+        return "gap" in self.channels or "closing" in self.channels
+
+    @cached_property
+    def has_range(self) -> bool:
+        return self.range < math.inf

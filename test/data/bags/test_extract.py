@@ -9,7 +9,7 @@ from tincl_ros.data.bags.episodes import Extraction
 from tincl_ros.data.bags.extract import extract_bags
 from tincl_ros.data.bags.reader import open_bag
 from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.schedule import MOST_WINDOWS
+from tincl_ros.episodes.schedule import MOST_ANNOUNCED
 
 PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "speed")))
 
@@ -36,7 +36,7 @@ def test_announced_episodes_keep_their_names_and_labels(tmp_path, record, namesp
 
 
 def test_more_episodes_than_the_tracker_remembers(tmp_path):
-    pairs = MOST_WINDOWS // 2 + 50
+    pairs = MOST_ANNOUNCED // 2 + 50
     entries = [
         entry for i in range(2 * pairs) for entry in announced(f"e{i}", "ab"[i % 2], range(2 * i, 2 * i + 2))
     ]

@@ -1,25 +1,27 @@
-"""A bag's odometry as episodes, by the same tracking code that the collector and the predictor run."""
+"""A bag's vehicles as episodes, by the same pipeline that the collector and the predictor run."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from tincl_ros.data import limits
 from tincl_ros.data.bags.reader import Bag, open_bag
 from tincl_ros.data.bags.storage import bag_name
-from tincl_ros.data.bags.types import DIAGNOSTIC_ARRAY
+from tincl_ros.data.paths import reading
 from tincl_ros.data.recording import Recording, Run
+from tincl_ros.episodes.dispatch import Dispatcher
+from tincl_ros.episodes.pipeline import Pipeline
+from tincl_ros.episodes.recorder import RecordedEpisode, Recorder
 from tincl_ros.errors import InputError, listing
 from tincl_ros.messages import topics
+from tincl_ros.messages.diagnostics import DIAGNOSTIC_ARRAY
+from tincl_ros.messages.vehicles import LIST_TYPES, SINGLE_TYPES
+from tincl_ros.sync.faults import Fault, FaultKind
 from tincl_ros.sync.settings import Settings
-from tincl_ros.tracking.events import Event, Fault, Step
-from tincl_ros.tracking.recorder import Recorder
-from tincl_ros.tracking.recorder import Recording as Episode
-from tincl_ros.tracking.tracker import Tracker
 from tincl_ros.traffic.channels import CHANNELS
-from tincl_ros.traffic.state import nanoseconds, state_from_odometry, twist_convention
+from tincl_ros.traffic.state import SECOND
 
 # States held while one topic is ahead of the other. A bag may store them far apart.
 MEMORY = 400_000
@@ -28,7 +30,10 @@ _HAND_OVER_EVERY = 1000
 
 @dataclass(frozen=True)
 class Extraction:
-    """What to take from a bag. With `follow_announcements`, a bag that has any overrides the start rule."""
+    """What to take from a bag. With `follow_announcements`, a bag that has any overrides the start rule.
+
+    `objects` is the topic of a list of all cars, in place of `other`.
+    """
 
     ego: str
     other: str
@@ -36,61 +41,87 @@ class Extraction:
     twist: str = "auto"
     label: str | None = None
     follow_announcements: bool = True
+    objects: str | None = None
+    objects_twist: str = "auto"
+    ego_id: int = -1
+
+
+@dataclass
+class BagRun(Run):
+    """A run with the car that it is of, and the seconds of its step 0."""
+
+    car: str = ""
+    start: float = 0.0
 
 
 def read_episodes(path: Path, extraction: Extraction) -> Recording:
-    """Every episode in the bag at `path`, with each kind of fault as one warning."""
+    """Every episode in the bag at `path`, as a `BagRun`, with each kind of fault as one warning."""
     with open_bag(path) as bag:
-        replay = _Replay(bag, extraction)
-        episodes = list(replay.episodes())
-    faults = replay.faults()
+        feed = _Feed(bag, extraction)
+        episodes = list(feed.episodes())
+    faults = feed.faults()
     if not episodes:
-        raise InputError(f"{path}: no episode in it: {'; '.join(faults[:3]) or replay.why_nothing()}")
+        raise InputError(f"{path}: no episode in it: {'; '.join(faults[:3]) or feed.why_nothing()}")
     stem = bag_name(path)
+    if extraction.objects:
+        episodes.sort(key=lambda episode: episode.start)
     uses: Counter[str] = Counter()
-    runs = []
+    runs: list[Run] = []
     for number, episode in enumerate(episodes, 1):
-        name = episode.name or (stem if len(episodes) == 1 else f"{stem}-{number}")
+        if extraction.objects:
+            name, mark = f"{stem}/{episode.car}", "-"
+        else:
+            name, mark = episode.name or (stem if len(episodes) == 1 else f"{stem}-{number}"), "#"
         uses[name] += 1
-        runs.append(Run(episode.samples, name if uses[name] == 1 else f"{name}#{uses[name]}", episode.label))
+        name += f"{mark}{uses[name]}" * (uses[name] > 1)
+        run = BagRun(episode.samples, name, episode.label, car=episode.car, start=episode.start / SECOND)
+        run.label_changes = episode.label_changes
+        runs.append(run)
     return Recording(path, runs, extraction.settings.channels, warnings=faults)
 
 
-class _Replay:
-    """Feeds one bag's messages to a tracker, in the order in which they were recorded."""
+class _Feed:
+    """Feeds one bag's messages to a pipeline, in the order in which they were recorded."""
 
     def __init__(self, bag: Bag, extraction: Extraction) -> None:
         self._bag = bag
-        self._ego, self._other = bag.odometry_topic(extraction.ego), bag.odometry_topic(extraction.other)
-        self._twists = {
-            topic: twist_convention(extraction.twist, topic) for topic in (self._ego, self._other)
-        }
+        is_list = bool(extraction.objects)
+        ego = vehicle_topic(bag, extraction.ego, SINGLE_TYPES)
+        other = vehicle_topic(
+            bag, extraction.objects or extraction.other, LIST_TYPES if is_list else SINGLE_TYPES
+        )
         self._announcements = scenario_topic(bag, topics.EPISODE)
         self._truths = scenario_topic(bag, topics.TRUTH)
         settings = extraction.settings
         if self._announcements and extraction.follow_announcements:
             settings = replace(settings, start="signal")
-        self._tracker = Tracker(settings, self._ego, [self._other], memory=MEMORY)
-        self._recorder = Recorder(self._tracker, extraction.label)
-        self._first_faults: dict[tuple[str, str], Fault] = {}
-        self._fault_counts: Counter[tuple[str, str]] = Counter()
+        self._first_faults: dict[tuple[str, FaultKind], Fault] = {}
+        self._fault_counts: Counter[tuple[str, FaultKind]] = Counter()
+        self._pipeline = Pipeline(settings, ego, [other], self._report, is_list=is_list, memory=MEMORY)
+        ego_id = str(extraction.ego_id) if extraction.ego_id >= 0 else None
+        self._dispatcher = Dispatcher(self._pipeline, extraction.twist, extraction.objects_twist, ego_id)
+        self._recorder = Recorder(self._pipeline, extraction.label)
         self._steps = 0
 
-    def episodes(self) -> Iterator[Episode]:
-        wanted = {self._ego, self._other, self._announcements, self._truths}
-        for count, stored in enumerate(self._bag.messages(wanted), 1):
-            message = self._bag.decode(stored)
-            if stored.topic in self._twists:
-                self._odometry(stored.topic, message)
-            else:
-                self._scenario(stored.topic, message)
+    def episodes(self) -> Iterator[RecordedEpisode]:
+        streams = self._pipeline.ego, *self._pipeline.others.values()
+        scenario = {self._announcements: self._dispatcher.announcements, self._truths: self._recorder.truths}
+        for count, message in enumerate(self._bag.messages({*scenario, *(s.topic for s in streams)}), 1):
+            if message.topic in scenario:
+                with reading(self._bag.path, f"{message.type} on {message.topic}"):
+                    scenario[message.topic](message.data)
+            for stream in streams:
+                if stream.topic == message.topic:
+                    self._dispatcher.vehicles(stream, message.type, message.data, message.time)
+            self._advance()
             if count % _HAND_OVER_EVERY == 0:
                 # With the clock stopped, the recorder gives up on no announcement, however late.
                 yield from self._recorder.finished(0.0, truth_is_published=True)
-        if not self._steps:
-            self._take(self._tracker.misaligned(silent=()))
+        self._dispatcher.release(math.inf)
+        self._advance()
+        for fault in () if self._steps else self._pipeline.misaligned():
+            self._report(fault)
         yield from self._recorder.flush()
-        self._take(self._recorder.faults)
 
     def faults(self) -> list[str]:
         return [
@@ -99,41 +130,35 @@ class _Replay:
         ]
 
     def why_nothing(self) -> str:
+        settings = self._pipeline.settings
+        unseen = "the two topics' stamps never overlap"
         return {
             "signal": "no announced episode has odometry of both cars; try --start first_sight",
             "gate": "the other car never enters the gate",
-        }.get(self._tracker.settings.start, "the two topics' stamps never overlap")
+        }.get(settings.start, unseen + f", or no car comes within {settings.range:g} m" * settings.has_range)
 
-    def _odometry(self, topic: str, message: Any) -> None:
-        try:
-            state = state_from_odometry(message, self._twists[topic])
-        except InputError as error:
-            self._take([Fault(topic, str(error), f"a message is left out: {error}")])
-            return
-        if topic == self._ego:
-            self._take(self._tracker.ego(state))
-        if topic == self._other:
-            events = self._tracker.other(topic, state)
-            # One topic as both cars would report each of its faults twice.
-            self._take([event for event in events if topic != self._ego or not isinstance(event, Fault)])
-
-    def _scenario(self, topic: str, message: Any) -> None:
-        stamp = nanoseconds(message.header.stamp)
-        for status in message.status:
-            if topic == self._announcements:
-                self._take(self._tracker.announce(stamp, status.name, status.message))
-            elif label := status.message.strip():
-                self._recorder.truth(stamp, status.name, label)
-
-    def _take(self, events: Sequence[Event]) -> None:
-        self._recorder.take(events)
-        for event in events:
-            if isinstance(event, Step):
-                self._steps += 1
-            elif isinstance(event, Fault):
-                self._first_faults.setdefault((event.source, event.kind), event)
-                self._fault_counts[event.source, event.kind] += 1
+    def _advance(self) -> None:
+        for event in self._pipeline.advance():
+            self._recorder.take(event)
+            self._steps += len(event.episodes)
         limits.check_count(self._steps, limits.MAX_VALUES // len(CHANNELS), "steps", self._bag.path)
+
+    def _report(self, fault: Fault) -> None:
+        self._first_faults.setdefault((fault.source, fault.kind), fault)
+        self._fault_counts[fault.source, fault.kind] += 1
+
+
+def vehicle_topic(bag: Bag, topic: str, types: Sequence[str]) -> str:
+    """The absolute name of `topic`, if it holds one of `types`. If not, say which topics would work."""
+    name, usable = "/" + topic.lstrip("/"), [found for kind in types for found in bag.topics_of(kind)]
+    if name in usable:
+        return name
+    if types is SINGLE_TYPES and not usable:
+        return bag.odometry_topic(topic)  # which says what the bag holds
+    wanted = "Odometry" if types is SINGLE_TYPES else "an object list"
+    held = bag.topics.get(name)
+    cause = f"holds {held}, not {wanted}" if held else "is not in the bag, or has no messages"
+    raise InputError(f"{bag.path}: topic {topic!r} {cause}; usable topics: {listing(usable, 30) or 'none'}")
 
 
 def scenario_topic(bag: Bag, name: str) -> str:

@@ -112,6 +112,7 @@ class Subscriptions:
         self._after_round = after_round
         self._wait_set: private.WaitSet | None = None
         self.all: list[Subscription] = []
+        self.is_drained = True
 
     def add(
         self, kind: Any, topic: str, handle: Callable[[Any], None], qos: str = "auto", raw: bool = False
@@ -139,6 +140,7 @@ class Subscriptions:
         while rounds and (subscriptions := [each for each in subscriptions if each.take()]):
             self._after_round()
             rounds -= 1
+        self.is_drained = rounds > 0
 
 
 def full_name(node: Node, topic: str) -> str:

@@ -5,7 +5,8 @@ import random
 
 import pytest
 
-from support.drives import Replay, announce, car, ego, interleaved, objects, truth
+from support.drives import Drive, announce, car, ego, interleaved, truth
+from support.traffic import stamp_of, state
 from tincl_ros.traffic.state import SECOND
 
 SEEDS = range(20)
@@ -21,10 +22,10 @@ def untidy_steps(generator, end=300):
     return steps
 
 
-def summary(replay):
+def summary(drive):
     return sorted(
         (each.car, each.start, each.name or "", each.label, each.samples.tolist())
-        for each in replay.recordings()
+        for each in drive.recordings()
     )
 
 
@@ -42,7 +43,7 @@ def test_untidy_topics(start):
             topics[1] += announce(last / 2, str(number), "end") * generator.choice([0, 1, 1])
             topics[2] += truth(first / 2, str(number), f"label {number}")
         settings = {"cars": ("a", "b"), "label": "own", "start": start, "gate": (-1, 1, 5, 30)}
-        results = [summary(Replay(**settings).feed(interleaved(generator, *topics))) for _ in range(3)]
+        results = [summary(Drive(**settings).feed(interleaved(generator, *topics))) for _ in range(3)]
         assert results[0] == results[1] == results[2], seed
         episodes += len(results[0])
     assert episodes > 3 * len(SEEDS)
@@ -63,7 +64,7 @@ def test_a_restarted_scenario_that_uses_its_stamps_and_names_again(start):
                 expected.append((f"{lap}.{number}", [1000.0 * lap + step for step in range(first, last + 1)]))
         messages = with_delays(generator, egos, cars, announcements, truths)
         got = [
-            (each.label, each.samples[0].tolist()) for each in Replay(start=start).feed(messages).recordings()
+            (each.label, each.samples[0].tolist()) for each in Drive(start=start).feed(messages).recordings()
         ]
         assert got == expected, seed
 
@@ -90,10 +91,13 @@ def test_objects_that_come_and_go_in_a_looped_bag():
         for lap in range(PASSES):
             egos += ego(range(100), lambda _, lap=lap: -1000.0 * lap - 10)
             for step in range(100):
-                lists += objects(step, **{name: step for name, (a, b) in visits.items() if a <= step <= b})
+                seen = {
+                    n: state(step, step, x=10.0 * int(n)) for n, (a, b) in visits.items() if a <= step <= b
+                }
+                lists.append(("objects", stamp_of(step), seen))
             for name, (first, last) in visits.items():
                 expected.append((name, [1000 * lap + 10 + step for step in range(first, last + 1)]))
-        recordings = Replay(cars=()).feed(with_delays(generator, egos, lists)).recordings()
+        recordings = Drive(cars=()).feed(with_delays(generator, egos, lists)).recordings()
         assert sorted((each.car, each.samples[0].tolist()) for each in recordings) == sorted(expected), seed
 
 
@@ -102,7 +106,7 @@ def test_whole_passes_of_a_looped_bag_apart():
         generator = random.Random(seed)
         egos = [message for lap in range(4) for message in ego(range(60), lambda _, lap=lap: -100.0 * lap)]
         got = (
-            Replay()
+            Drive()
             .feed([egos[0], *car([0]), *interleaved(generator, egos[1:], (car(range(60)) * 4)[1:])])
             .ys()
         )

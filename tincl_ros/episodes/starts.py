@@ -1,0 +1,95 @@
+"""The rules for when an episode's step 0 is. Each topic has its own."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Container, Iterable
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from tincl_ros.episodes.schedule import Announced, Schedule
+from tincl_ros.sync.segment import Overlap
+from tincl_ros.sync.settings import Settings
+from tincl_ros.traffic.channels import samples
+
+# A car must get this far from the gate before it can enter again, or noise at the edge would restart it.
+REARM_METRES = 2.0
+
+
+class Grid(NamedTuple):
+    """Steps, a period apart from `start` on, for as long as the overlap and the announced episode last."""
+
+    overlap: Overlap
+    start: int
+    announced: Announced | None = None
+
+
+class FirstSight:
+    """A grid starts wherever both topics' data does."""
+
+    def __init__(self) -> None:
+        self.used = (-1, -1)
+
+    def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
+        for overlap in overlaps:
+            if (serials := (overlap.ego.serial, overlap.other.serial)) > self.used:
+                self.used = serials
+                return Grid(overlap, overlap.first)
+        return None
+
+
+class OnSignal:
+    """A grid starts at the stamp of an announcement, whenever that is delivered."""
+
+    def __init__(
+        self, settings: Settings, schedule: Schedule, missed: Callable[[Announced, int], None]
+    ) -> None:
+        self._settings = settings
+        self._schedule = schedule
+        self._missed = missed
+        self._used = -math.inf
+
+    def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
+        waiting = self._schedule.episodes[self._schedule.begun_by(self._used) :]
+        for overlap in overlaps if waiting else ():
+            while waiting and waiting[0].start <= overlap.last + self._settings.slack:
+                announced = waiting.pop(0)
+                self._used = announced.start
+                if announced.holds(overlap.first):
+                    if overlap.first - announced.start <= self._settings.longest_gap:
+                        return Grid(overlap, announced.start, announced)
+                    self._missed(announced, overlap.first)
+        return None
+
+
+class Gate:
+    """Finds the messages of an overlap in which cars enter the gate."""
+
+    def __init__(self, settings: Settings, overlap: Overlap) -> None:
+        self._bounds = np.reshape(settings.gate, (2, 2)).T
+        self._moves_with_ego = settings.gate_frame == "ego"
+        self._overlap = overlap
+        self._unseen = overlap.first - settings.slack
+        self._inside: set[int] = set()
+
+    def next_entry(self, until: int, running: Container[int]) -> tuple[int, set[int]] | None:
+        """The time of the next such message, if it is by `until`, and the tracks that enter."""
+        other = self._overlap.other
+        for index in range(bisect_left(other.times, self._unseen), len(other.times)):
+            time, states, tracks = other.times[index], other.scenes[index].states, other.tracks[index]
+            if time > until or (ego := self._overlap.ego.at(time)) is None:
+                break
+            self._unseen = time + 1
+            places = (
+                samples(("ahead", "left"), ego[0].states, states) if self._moves_with_ego else states[:, :2]
+            )
+            outside = np.maximum(self._bounds[0] - places, places - self._bounds[1]).max(axis=1)
+            near, away = (
+                set(compress(tracks, side)) for side in (outside <= REARM_METRES, outside > REARM_METRES)
+            )
+            entering = set(compress(tracks, outside <= 0)) - self._inside
+            self._inside = entering | {t for t in self._inside - away if t in near or t in running}
+            if entering:
+                return time, entering
+        return None

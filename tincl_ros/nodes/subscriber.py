@@ -1,0 +1,211 @@
+"""What the collector and the predictor share: the topics that feed the pipeline, and the loop around it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from tincl_ros.episodes.dispatch import Dispatcher
+from tincl_ros.episodes.events import Event
+from tincl_ros.episodes.pipeline import Pipeline
+from tincl_ros.errors import InputError
+from tincl_ros.messages import topics
+from tincl_ros.messages.derived_objects import OBJECT_ARRAY
+from tincl_ros.messages.standard import header_message
+from tincl_ros.messages.vehicles import LIST_TYPES, SINGLE_TYPES
+from tincl_ros.nodes.base import TinclNode
+from tincl_ros.nodes.health import Health, TopicMeter
+from tincl_ros.nodes.parameters import integer, names, number, numbers, parameter, text
+from tincl_ros.nodes.transport.subscriptions import QOS, Subscription, Subscriptions, full_name, is_installed
+from tincl_ros.sync.faults import Fault, FaultKind
+from tincl_ros.sync.settings import GATE_FRAMES, STARTS, Settings
+from tincl_ros.sync.stream import Stream
+from tincl_ros.traffic.state import OBJECT_TWISTS, SECOND, TWISTS
+
+# All in wall-clock seconds. Between two rounds of all that goes by that clock:
+TICK = 0.1
+# After which a silent topic has stopped, and is not delayed. Fast DDS can take three to send again.
+GIVE_UP_AFTER = 3.5
+# For which DDS may take to find a publisher, or a burst to reach all topics:
+GRACE = 3.0
+REPEAT_PROGRESS_AFTER = 0.5
+
+
+@dataclass(frozen=True)
+class SubscriberParameters:
+    ego_topic: str = parameter(text, topics.EGO, "Ego's Odometry or pose.")
+    other_topic: str = parameter(text, topics.OTHER, "The other car's Odometry or pose.")
+    other_topics: tuple[str, ...] = parameter(names, (), "Several cars' topics, in place of other_topic.")
+    objects_topic: str = parameter(text, "", "A list of all cars, in place of other_topic.")
+    ego_id: int = parameter(
+        integer, -1, "Ego's id in objects_topic. At -1, ego is known by its position.", least=-1
+    )
+    twist: str = parameter(text, "auto", "The axes of an Odometry's twist.", TWISTS)
+    objects_twist: str = parameter(text, "auto", "The axes of an object's twist.", OBJECT_TWISTS)
+    range: float = parameter(number, 0.0, "Metres from ego within which a car is watched. 0 is any.", least=0)
+    start: str = parameter(text, Settings.start, "When an episode's step 0 is.", STARTS)
+    gate: tuple[float, ...] = parameter(
+        numbers, (), "For start gate, the region: x_min, x_max, y_min, y_max in metres."
+    )
+    gate_frame: str = parameter(
+        text, Settings.gate_frame, "Whether the gate is fixed or moves with ego.", GATE_FRAMES
+    )
+    max_gap: float = parameter(
+        number, Settings.max_gap, "Seconds of stamps without data that end an episode.", least=0
+    )
+    qos: str = parameter(text, "auto", "The reliability asked of the cars' topics.", QOS)
+
+
+Parameters = TypeVar("Parameters", bound=SubscriberParameters)
+
+
+class SubscriberNode(TinclNode[Parameters]):
+    """`lag` is the seconds for which the messages now being handled have waited; `last_lag` was the last."""
+
+    def __init__(self, name: str, parameters: type[Parameters], **options: Any) -> None:
+        super().__init__(name, parameters, **options)
+        self.health = Health(self)
+        self.inputs = Subscriptions(self, self._advance)
+        self.lag = self.last_lag = self._worst_lag = 0.0
+        self._progress = self.create_publisher(Header, topics.PROGRESS, 10)
+        self._last_progress = (0, 0.0)
+        self._announcements: Subscription | None = None
+        self._meters: dict[Subscription, TopicMeter] = {}
+        self._handled: dict[Subscription, int] = {}
+
+    def on_event(self, event: Event) -> None:
+        raise NotImplementedError
+
+    def on_tick(self, now: float) -> dict[str, int]:
+        """Do what is due by the wall clock, and return figures for /diagnostics."""
+        raise NotImplementedError
+
+    def build_pipeline(self, period: float, channels: Sequence[str]) -> None:
+        given = self.parameters
+        if given.objects_topic and given.other_topics:
+            raise InputError("set other_topics or objects_topic, not both")
+        ego = full_name(self, given.ego_topic)
+        others = given.other_topics or [given.objects_topic or given.other_topic]
+        self._others = {full_name(self, topic): topic for topic in others}
+        if given.other_topics and self._others.pop(ego, None) and not self._others:
+            raise InputError("other_topics names no car but ego")
+        if given.objects_topic.startswith("/carla/") and not is_installed(OBJECT_ARRAY):
+            raise InputError("objects_topic needs the ROS package derived_object_msgs: install it")
+        rules = given.start, given.max_gap, given.gate, given.gate_frame, given.range or math.inf
+        self.settings = Settings(period, tuple(channels), *rules)
+        self.pipeline = Pipeline(
+            self.settings, ego, list(self._others), self.health.report, is_list=bool(given.objects_topic)
+        )
+        ego_id = str(given.ego_id) if given.ego_id >= 0 else None
+        self.dispatcher = Dispatcher(self.pipeline, given.twist, given.objects_twist, ego_id)
+
+    def subscribe(self, *, to_announcements: bool) -> None:
+        """Call it last, and the cars come last of all: a publisher that waits for them may start at once."""
+        if to_announcements:
+            handle = self.dispatcher.announcements
+            self._announcements = self.inputs.add(DiagnosticArray, topics.EPISODE, handle, raw=True)
+        self._subscribe(self.pipeline.ego, self.parameters.ego_topic, SINGLE_TYPES)
+        for name, topic in self._others.items():
+            types = LIST_TYPES if self.parameters.objects_topic else SINGLE_TYPES
+            self._subscribe(self.pipeline.others[name], topic, types)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+
+    def spin(self, stopping: Callable[[], bool], complain_after: float) -> None:
+        """Until `stopping()`. A silence of `complain_after` seconds is a fault, and a lag of half that."""
+        self._began = self._aligned_at = tick_at = report_at = time.monotonic()
+        has_kept_up = True
+        while not stopping():
+            self.inputs.spin_once(tick_at - time.monotonic())
+            has_kept_up &= self.inputs.is_drained
+            now = time.monotonic()
+            self._publish_progress(now)
+            if now < tick_at:
+                continue
+            tick_at = now + TICK
+            self._check_inputs(now, complain_after)
+            figures = self.on_tick(now)
+            if now >= report_at:
+                rates = {
+                    f"rate of {s.name}": f"{m.rate(now, has_kept_up):.1f}" for s, m in self._meters.items()
+                }
+                self.health.publish(now, {**figures, "lag": f"{self._worst_lag:.4f}", **rates})
+                report_at, has_kept_up, self._worst_lag = max(report_at + 1, now + 0.5), True, 0.0
+
+    def silent_topics(self, now: float, seconds: float) -> set[str]:
+        return {each.name for each, meter in self._meters.items() if meter.silence(now) >= seconds}
+
+    def _subscribe(self, stream: Stream, topic: str, types: Sequence[str]) -> None:
+        def on_message(data: bytes) -> None:
+            sent = subscription.info.get("source_timestamp", 0)
+            self.lag = max(self.lag, meter.lag(sent))
+            # Or a queue of states would run past an end that has already been delivered.
+            while self._announcements and self._announcements.take():
+                pass
+            stamp = self.dispatcher.vehicles(stream, subscription.type_name, data, sent or time.time_ns())
+            if stamp is not None:
+                self._handled[subscription] = stamp
+
+        subscription = self.inputs.add(types, topic, on_message, self.parameters.qos, raw=True)
+        meter = self._meters[subscription] = TopicMeter(stream.clock, time.monotonic())
+
+    def _advance(self) -> None:
+        for event in self.pipeline.advance():
+            self.on_event(event)
+        if self.lag:
+            self.lag, self.last_lag, self._worst_lag = 0.0, self.lag, max(self.lag, self._worst_lag)
+
+    def _check_inputs(self, now: float, complain_after: float) -> None:
+        for each in self.inputs.all:
+            each.follow_publishers()
+        self.dispatcher.release(time.time_ns() - SECOND // 2)
+        self.pipeline.give_up_on(self.silent_topics(now, GIVE_UP_AFTER))
+        self._advance()
+        report, heard = self.health.report, {each.name for each, m in self._meters.items() if m.is_heard}
+        if self._worst_lag > complain_after / 2:
+            cause = f"it has fallen behind its inputs, with a lag of {self._worst_lag:.1f} s"
+            report(Fault(self.get_name(), FaultKind.LAG, cause))
+        silent, cause = (
+            heard & self.silent_topics(now, complain_after),
+            f"silent for more than {complain_after:g} s",
+        )
+        if silent and all(meter.silence(now) >= complain_after / 2 for meter in self._meters.values()):
+            silent, cause = {"all inputs"}, f"{cause}: has the simulator or the bag stopped?"
+        for topic in silent:
+            report(Fault(topic, FaultKind.SILENT, cause))
+        if not (misaligned := self.pipeline.misaligned(self.silent_topics(now, GRACE / 2))):
+            self._aligned_at = now
+        for fault in misaligned if now - self._aligned_at > GRACE else ():
+            report(fault)
+        if now - self._began >= GRACE:
+            self._check_publishers()
+
+    def _check_publishers(self) -> None:
+        unheard = [each for each, meter in self._meters.items() if not meter.is_heard]
+        for each in unheard:
+            self.health.report(each.why_unheard())
+        signals, is_waiting = self._announcements, not (unheard or self.pipeline.schedule.episodes)
+        if signals and is_waiting and self.settings.start == "signal" and not signals.is_published:
+            cause = "nothing publishes it, and start 'signal' waits for it"
+            self.health.report(Fault(signals.name, FaultKind.MISSING, cause))
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.inputs.drain()
+        for event in self.pipeline.finish():
+            self.on_event(event)
+        response.success, response.message = True, "episodes start anew"
+        return response
+
+    def _publish_progress(self, now: float) -> None:
+        """Tell a simulator or a player that paces itself how far all inputs have been handled."""
+        if not self._progress.get_subscription_count():
+            return
+        stamp = min(self._handled.values()) if len(self._handled) == len(self._meters) else 0
+        last_stamp, last_at = self._last_progress
+        if stamp != last_stamp or now - last_at >= REPEAT_PROGRESS_AFTER:
+            self._last_progress = stamp, now
+            self._progress.publish(header_message(stamp, self.get_fully_qualified_name()))

@@ -1,1 +1,0 @@
-"""Stamped vehicle states in, episodes of evenly spaced relative samples out."""
