@@ -1,10 +1,12 @@
-"""What rviz shows: ego, and each car with its label, confidence, reason and trail."""
+"""What rviz shows: every car in its label's colour, and captions for the nearest and the alarming ones."""
 
 import math
 import textwrap
 import time
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from operator import attrgetter
 
 from geometry_msgs.msg import Point
 from rclpy.node import Node
@@ -12,75 +14,159 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from tincl_ros.messages import topics
+from tincl_ros.messages.states import CAR_SIZE
 from tincl_ros.model.predictor import UNKNOWN, Predictor
+from tincl_ros.nodes.captions import EgoAxes, caption_places
 from tincl_ros.nodes.cars import Car
-from tincl_ros.tracking.events import Episode
-from tincl_ros.traffic.state import Vector, VehicleState
+from tincl_ros.scenario.plan import AGGRESSIVE, SAFE
+from tincl_ros.traffic.state import SECOND, Vector, VehicleState
 
-# Okabe and Ito's sky blue and orange, which every kind of colour blindness tells apart.
-BLUE = ColorRGBA(r=0.337, g=0.706, b=0.914, a=1.0)
-ORANGE = ColorRGBA(r=0.902, g=0.624, b=0.0, a=1.0)
-GREY = ColorRGBA(r=0.55, g=0.55, b=0.55, a=1.0)
-WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 
-CAR_SIZE = (4.5, 1.9, 1.5)
+def _colour(red: int, green: int, blue: int) -> ColorRGBA:
+    return ColorRGBA(r=red / 255, g=green / 255, b=blue / 255, a=1.0)
+
+
+# From Okabe and Ito's palette, which every kind of colour blindness tells apart.
+BLUE, ORANGE = _colour(86, 180, 233), _colour(230, 159, 0)
+FURTHER = (_colour(0, 158, 115), _colour(204, 121, 167), _colour(240, 228, 66), _colour(0, 114, 178))
+GREY, WHITE = _colour(140, 140, 140), _colour(255, 255, 255)
+
+# config/follow.rviz has this as its fixed frame.
+EGO_FRAME = "tincl_ego"
+NO_CARS = "no car to show\nthe node's log and /diagnostics say why"
+# A car's markers have its name as their namespace, and these ids.
+BODY, TITLE, SENTENCE, TRAIL, POINTER = range(5)
+MOST_CAPTIONS = 6
 TRAIL_POINTS = 300
 TRAIL_SPACING = 0.5
-# Seconds after which rviz drops what a killed node left behind.
+# Wall-clock seconds after which rviz drops what a killed node left behind.
 LIFETIME = 3
+LONGEST_LIFETIME = 3600
 # Drawing many cars is slow, and may take at most this share of the node's time.
 SHARE_OF_TIME = 0.15
 
 
-class Trail:
-    """Where a car has been in one episode, in the colour of its label at the time."""
-
-    def __init__(self, episode: Episode) -> None:
-        self.episode = episode
-        self.points: deque[Point] = deque(maxlen=TRAIL_POINTS)
-        self.colours: deque[ColorRGBA] = deque(maxlen=TRAIL_POINTS)
-        self._last: Vector = (math.inf, 0.0, 0.0)
-
-    def extend(self, position: Vector, colour: ColorRGBA) -> None:
-        if math.dist(position, self._last) >= TRAIL_SPACING or colour is not self.colours[-1]:
-            self._last = position
-            self.points.append(_point(position, 0.1))
-            self.colours.append(colour)
-
-
 class Markers:
-    """Keeps and builds nothing while the topic has no subscriber."""
+    """Keeps and builds nothing while no one subscribes. Without a `model`, the labels are truths."""
 
-    def __init__(self, node: Node, model: Predictor) -> None:
-        self._publisher = node.create_publisher(MarkerArray, topics.MARKERS, 10)
-        calm, alarming = model.calm_and_alarming
-        self._colours = {calm: BLUE, alarming: ORANGE, UNKNOWN: GREY}
-        self._trails: dict[str, Trail] = {}
-        self._drawn: dict[tuple[str, int], str] = {}
+    def __init__(self, node: Node, model: Predictor | None) -> None:
+        self._views = [
+            _View(node, topics.MARKERS, from_ego=False),
+            _View(node, topics.EGO_MARKERS, from_ego=True),
+        ]
+        self.is_watched = False
+        calm, self._alarming = (model.calm_label, model.alarming_label) if model else (SAFE, AGGRESSIVE)
+        self._colours = {calm: BLUE, self._alarming: ORANGE, UNKNOWN: GREY}
+        self._spare_colours = cycle(FURTHER)
+        for label in model.labels if model else ():
+            self._colour(label)
+        self._trails: dict[object, deque[tuple[Vector, ColorRGBA]]] = {}
         self._due = 0.0
+        self._clocks: tuple[int, float] | None = None
+        self._rate = 1.0
 
     def note(self, cars: Iterable[Car]) -> None:
         """Lengthen the trails by these cars' newest steps."""
-        if self._publisher.get_subscription_count():
-            for car in cars:
-                self._trail(car).extend(car.step.other.position, self._colours[car.prediction.label])
+        for car in cars:
+            position, colour = car.state.position, self._colour(car.label)
+            trail = self._trails.setdefault(car.episode, deque(maxlen=TRAIL_POINTS))
+            if not trail or math.dist(position, trail[-1][0]) >= TRAIL_SPACING or colour is not trail[-1][1]:
+                trail.append((position, colour))
 
-    def draw(self, cars: Mapping[str, Car], now: float) -> None:
-        if not self._publisher.get_subscription_count():
-            self._trails.clear()
-        elif now >= self._due:
-            self._trails = {name: trail for name, trail in self._trails.items() if name in cars}
-            markers = [marker for car in cars.values() for marker in self._car(car)]
-            if cars:
-                markers += _ego(max((car.step.ego for car in cars.values()), key=lambda ego: ego.stamp))
-            self._publish(markers)
-            self._due = now + (time.monotonic() - now) / SHARE_OF_TIME
+    def draw(self, cars: Sequence[Car], now: float) -> None:
+        watched = [view for view in self._views if view.is_watched]
+        self.is_watched = bool(watched)
+        kept = (car.episode for car in cars if watched and car.episode in self._trails)
+        self._trails = {episode: self._trails[episode] for episode in kept}
+        if not watched or now < self._due:
+            return
+        began = time.monotonic()
+        ego = max((car.ego for car in cars), key=attrgetter("stamp"), default=None)
+        lifetime = self._lifetime(ego.stamp, now) if ego else LIFETIME
+        for view in watched:
+            view.begin(ego, lifetime)
+            if ego:
+                self._draw_traffic(view, ego, cars)
+            elif view.from_ego:
+                view.text("tincl", TITLE, (0.0, 0.0, 0.0), NO_CARS, 4.0, WHITE)
+            view.publish()
+        self._due = now + (time.monotonic() - began) / SHARE_OF_TIME
 
     def clear(self) -> None:
-        self._publish([])
+        for view in self._views:
+            view.begin(None, LIFETIME)
+            view.publish()
 
-    def _publish(self, markers: list[Marker]) -> None:
-        """Publish `markers`, and delete those drawn before that are not among them."""
+    def _draw_traffic(self, view: "_View", ego: VehicleState, cars: Sequence[Car]) -> None:
+        view.body("ego", ego, WHITE)
+        view.text("ego", TITLE, _above(ego.position, 3.5), "ego", 1.7, GREY)
+        for car in cars:
+            view.body(car.name, car.state, self._colour(car.label))
+        nearest, *others = sorted(cars, key=attrgetter("distance"))
+        captioned = [nearest, *(car for car in others if car.label == self._alarming)][:MOST_CAPTIONS]
+        places = caption_places(EgoAxes(ego), [car.state.position for car in captioned])
+        for car, place in zip(captioned, places, strict=True):
+            colour = self._colour(car.label)
+            view.text(car.name, TITLE, place.title, _title(car), 3.0, colour)
+            if sentence := car.sentence:
+                words = textwrap.fill(sentence, 36, max_lines=3, placeholder=" ...")
+                view.text(car.name, SENTENCE, place.sentence, words, 2.2, WHITE)
+            view.line(car.name, POINTER, [(car.state.position, colour), (place.pointer, colour)], 0.15)
+            view.line(car.name, TRAIL, self._trails.get(car.episode, ()), 0.4)
+
+    def _colour(self, label: str) -> ColorRGBA:
+        if label not in self._colours:
+            self._colours[label] = next(self._spare_colours)
+        return self._colours[label]
+
+    def _lifetime(self, stamp: int, now: float) -> int:
+        """rviz counts it on its own clock, which under use_sim_time runs as fast as the replay."""
+        if self._clocks and now > self._clocks[1]:
+            rate = (stamp - self._clocks[0]) / SECOND / (now - self._clocks[1])
+            self._rate = max(1.0, rate, 0.9 * self._rate)
+        self._clocks = stamp, now
+        return min(round(LIFETIME * self._rate), LONGEST_LIFETIME)
+
+
+class _View:
+    """One topic's markers. Places are given in the cars' frame, and with `from_ego` drawn in ego's axes."""
+
+    def __init__(self, node: Node, topic: str, from_ego: bool) -> None:
+        self._publisher = node.create_publisher(MarkerArray, topic, 10)
+        self.from_ego = from_ego
+        self._drawn: dict[tuple[str, int], str] = {}
+
+    @property
+    def is_watched(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def begin(self, ego: VehicleState | None, lifetime: int) -> None:
+        self._axes = EgoAxes(ego) if ego and self.from_ego else None
+        self._frame = EGO_FRAME if self.from_ego else (ego and ego.frame) or "map"
+        self._lifetime = lifetime
+        self._markers: list[Marker] = []
+
+    def body(self, name: str, state: VehicleState, colour: ColorRGBA) -> None:
+        marker = self._add(name, BODY, Marker.CUBE, colour)
+        marker.pose.position = self._point(_above(state.position, CAR_SIZE[2] / 2))
+        orientation = self._axes.orientation(state.orientation) if self._axes else state.orientation
+        turn = marker.pose.orientation
+        turn.x, turn.y, turn.z, turn.w = map(float, orientation)
+        marker.scale.x, marker.scale.y, marker.scale.z = CAR_SIZE
+
+    def text(self, name: str, number: int, place: Vector, words: str, size: float, colour: ColorRGBA) -> None:
+        marker = self._add(name, number, Marker.TEXT_VIEW_FACING, colour)
+        marker.pose.position, marker.text, marker.scale.z = self._point(place), words, size
+
+    def line(self, name: str, number: int, points: Sequence[tuple[Vector, ColorRGBA]], width: float) -> None:
+        if len(points) > 1:
+            marker = self._add(name, number, Marker.LINE_STRIP, points[-1][1])
+            marker.points = [self._point(_above(place, 0.1)) for place, _ in points]
+            marker.colors, marker.scale.x = [colour for _, colour in points], width
+
+    def publish(self) -> None:
+        """Send the markers since `begin`, and delete those drawn before that are not among them."""
+        markers = self._markers
         drawn = {(marker.ns, marker.id): marker.header.frame_id for marker in markers}
         for (namespace, number), frame in self._drawn.items():
             if (namespace, number) not in drawn:
@@ -90,58 +176,25 @@ class Markers:
         if markers:
             self._publisher.publish(MarkerArray(markers=markers))
 
-    def _trail(self, car: Car) -> Trail:
-        trail = self._trails.get(car.name)
-        if trail is None or trail.episode is not car.step.episode:
-            trail = self._trails[car.name] = Trail(car.step.episode)
-        return trail
+    def _add(self, name: str, number: int, shape: int, colour: ColorRGBA) -> Marker:
+        # The stamp stays zero, which to rviz means now, on any clock.
+        marker = Marker(ns=name, id=number, type=shape, color=colour)
+        marker.header.frame_id, marker.lifetime.sec = self._frame, self._lifetime
+        self._markers.append(marker)
+        return marker
 
-    def _car(self, car: Car) -> list[Marker]:
-        state, prediction = car.step.other, car.prediction
-        colour = self._colours[prediction.label]
-        title = prediction.label
-        if prediction.label != UNKNOWN:
-            title += f" {min(prediction.confidence, 0.99):.0%}" + " (expired)" * prediction.expired
-        markers = [_body(car.name, state, colour), _text(car.name, 1, state, title, 4.5, 2.8, colour)]
-        if car.reason:
-            markers.append(_text(car.name, 2, state, textwrap.fill(car.reason, 40), 10.0, 1.7, WHITE))
-        trail = self._trail(car)
-        if len(trail.points) > 1:
-            line = _marker(car.name, 3, Marker.LINE_STRIP, state, colour)
-            line.scale.x, line.points, line.colors = 0.5, list(trail.points), list(trail.colours)
-            markers.append(line)
-        return markers
+    def _point(self, place: Vector) -> Point:
+        x, y, z = self._axes.from_frame(place) if self._axes else place
+        return Point(x=float(x), y=float(y), z=float(z))
 
 
-def _ego(state: VehicleState) -> list[Marker]:
-    return [_body("ego", state, WHITE), _text("ego", 1, state, "ego", 3.5, 1.7, WHITE)]
+def _title(car: Car) -> str:
+    if car.confidence is None:
+        return "recording" if car.label == UNKNOWN else f"recording {car.label}"
+    if car.label == UNKNOWN:
+        return UNKNOWN
+    return f"{car.label} {min(car.confidence, 0.99):.0%}" + " (expired)" * car.expired
 
 
-def _body(name: str, state: VehicleState, colour: ColorRGBA) -> Marker:
-    marker = _marker(name, 0, Marker.CUBE, state, colour)
-    marker.pose.position = _point(state.position, CAR_SIZE[2] / 2)
-    turn = marker.pose.orientation
-    turn.x, turn.y, turn.z, turn.w = map(float, state.orientation)
-    marker.scale.x, marker.scale.y, marker.scale.z = CAR_SIZE
-    return marker
-
-
-def _text(
-    name: str, number: int, state: VehicleState, words: str, above: float, size: float, colour: ColorRGBA
-) -> Marker:
-    marker = _marker(name, number, Marker.TEXT_VIEW_FACING, state, colour)
-    marker.pose.position = _point(state.position, above)
-    marker.text, marker.scale.z = words, size
-    return marker
-
-
-def _marker(name: str, number: int, shape: int, state: VehicleState, colour: ColorRGBA) -> Marker:
-    # Each car has a namespace of its own. The stamp stays zero, which to rviz means now, on any clock.
-    marker = Marker(ns=name, id=number, type=shape, color=colour)
-    marker.header.frame_id = state.frame or "map"
-    marker.lifetime.sec = LIFETIME
-    return marker
-
-
-def _point(position: Vector, above: float) -> Point:
-    return Point(x=float(position[0]), y=float(position[1]), z=float(position[2] + above))
+def _above(position: Vector, metres: float) -> Vector:
+    return position[0], position[1], position[2] + metres
