@@ -2,6 +2,7 @@ import pickle
 from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -49,6 +50,37 @@ def test_one_channel_may_come_as_a_matrix():
     assert EarlyClassifier().fit(X[:, 0], Y == 2).score(X[:, 0], Y == 2) > 0.97
 
 
+def test_data_frames_are_steps_by_channels_and_their_columns_are_found_by_name(fitted):
+    frames = [pd.DataFrame(trace.T, columns=["speed", "left"]) for trace in X]
+    named = clone(fitted).fit(frames, Y)
+    assert named.predictor_.channels == ("speed", "left")
+    expected = fitted.predict_proba(X[:9]).tolist()
+    shuffled = [frame[["left", "speed"]].assign(note="text") for frame in frames[:9]]
+    assert named.predict_proba(pd.Series(shuffled, dtype=object)).tolist() == expected
+    assert fitted.predict_proba(frames[:9]).tolist() == expected
+    assert fitted.predict_proba([pd.DataFrame(trace.T) for trace in X[:9]]).tolist() == expected
+    with pytest.raises(InputError, match="no column 'left'"):
+        named.predict([frames[0].rename(columns={"left": "up"})])
+
+
+def test_decide_gives_the_monitors_first_decision_and_its_step(fitted):
+    prefixes = [trace[:, : 3 + run % 6] for run, trace in enumerate(X[:30])]
+    expected = [
+        next(
+            ((int(one.decision), one.step) for one in predictions(fitted.predictor_, trace) if one.decision),
+            (None, -1),
+        )
+        for trace in prefixes
+    ]
+    assert list(zip(*fitted.decide(prefixes), strict=True)) == expected
+    assert {label for label, _ in expected} == {2, 10, None}
+
+
+def test_groups_reach_the_learner(caplog):
+    EarlyClassifier(times=[7]).fit(X[:60], Y[:60], groups=np.arange(60) % 3)
+    assert "so few groups" in caplog.text
+
+
 def test_bad_input_is_named(fitted):
     with pytest.raises(NotFittedError):
         EarlyClassifier().predict(X)
@@ -57,7 +89,7 @@ def test_bad_input_is_named(fitted):
     with pytest.raises(InputError, match="not finite"):
         fitted.predict(X * np.nan)
     with pytest.raises(InputError, match="3 classes"):
-        EarlyClassifier().fit(X, np.arange(len(X)) % 3)
+        EarlyClassifier(method="boosted").fit(X, np.arange(len(X)) % 3)
 
 
 def test_the_estimator_has_the_training_options_and_checks_them_only_in_fit():
