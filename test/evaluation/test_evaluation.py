@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from sklearn.model_selection import StratifiedGroupKFold
 
 from support.models import threshold_model
 from support.toy_data import dataset_of, shifted
 from tincl_ros import InputError, load_dataset
-from tincl_ros.evaluation.cross_validation import cross_validate
+from tincl_ros.evaluation.cross_validation import cross_validate, stratified_splits
 from tincl_ros.evaluation.held_out import evaluate_model
 from tincl_ros.evaluation.metrics import calibration
 from tincl_ros.learning.options import Options
@@ -55,6 +58,51 @@ def test_no_fold_sees_its_test_traces():
         describe(a.predictor) == describe(b.predictor) for a, b in zip(first.folds, second.folds, strict=True)
     ]
     assert same == [True, False, False]
+
+
+def test_a_missing_first_value_owes_nothing_to_the_test_runs(tmp_path):
+    def train_and_test(shift):
+        rows = ["trace,label,time,x"]
+        for run, trace in enumerate(toy.traces):
+            values = trace[0] + shift * (run in hidden)
+            rows += [
+                f"r{run},{toy.labels[run]},{k},{'' if k == 0 and run % 3 == 0 else x}"
+                for k, x in enumerate(values)
+            ]
+        (tmp_path / "runs.csv").write_text("\n".join(rows))
+        return cross_validate(load_dataset(tmp_path / "runs.csv"), Options())
+
+    toy = shifted(count=30, steps=3, start=0)
+    training, hidden = stratified_splits(toy, 3, 0)[0]
+    plain, moved = train_and_test(0), train_and_test(50)
+    assert describe(plain.predictor) == describe(moved.predictor)
+    median = np.median([toy.traces[run][0, 0] for run in training if run % 3])
+    assert {moved.dataset.traces[run][0, 0] for run in hidden if run % 3 == 0} == {median}
+
+
+def test_folds_keep_groups_whole_as_scikit_learn_does():
+    groups = tuple(f"driver{run % 11}" for run in range(60))
+    dataset = replace(shifted(count=60, steps=3, start=0), groups=groups)
+    expected = StratifiedGroupKFold(3, shuffle=True, random_state=5).split(groups, dataset.labels, groups)
+    folds = cross_validate(dataset, Options(seed=5)).folds
+    assert [fold.held_out.tolist() for fold in folds] == [held_out.tolist() for _, held_out in expected]
+
+
+def test_traces_that_change_to_a_rare_label_are_spread_over_the_folds():
+    changes = tuple(((2, "swerves"),) if run < 3 else () for run in range(30))
+    dataset = replace(shifted(count=30, steps=3), labels=("keeps",) * 30, label_changes=changes)
+    assert [int((held_out < 3).sum()) for _, held_out in stratified_splits(dataset, 3, 0)] == [1, 1, 1]
+
+
+def test_groups_that_cannot_be_split_are_refused():
+    toy = shifted(count=30, steps=3)
+    with pytest.raises(InputError, match="3 folds need 3 groups, and it has only 'aggressive', 'safe'"):
+        stratified_splits(replace(toy, groups=toy.labels), 3, 0)
+    groups = tuple(
+        name if label == "safe" else "one" for name, label in zip(toy.names, toy.labels, strict=True)
+    )
+    with pytest.raises(InputError, match="one fold holds every trace with the label 'aggressive'"):
+        stratified_splits(replace(toy, groups=groups), 3, 0)
 
 
 def test_more_folds_than_a_class_has_traces_are_refused():

@@ -6,11 +6,14 @@ import pytest
 
 from support.browser import run_in_page
 from support.commands import tincl
-from support.models import threshold_model
+from support.models import rolling_model, threshold_model
+from support.wandering import wandering
 from tincl_ros import Dataset
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
 from tincl_ros.evaluation.held_out import evaluate_model
 from tincl_ros.report import write_report
+from tincl_ros.report.cars import cars_from_above
+from tincl_ros.report.drawing import BLUE, ORANGE, label_colours
 
 HIGH, LOW = "</script><img src=x onerror=boom()>", "$\\frac{ <!-- 安全 &amp; {{ 7*7 }}"
 CHANNEL = '"><b>$_^$</b>'
@@ -20,14 +23,16 @@ STEP_THROUGH = """
     const text = (id) => document.getElementById(id).textContent;
     const [runs, slider] = [document.getElementById("run"), document.getElementById("step")];
     const seen = {};
+    const shown = globalThis.shown || (() => ["label", "decision", "clause"].map(text));
     for (const option of runs.options) {
       runs.value = option.value;
       runs.dispatchEvent(new Event("change"));
-      seen[option.textContent] = Array.from({ length: Number(slider.max) + 1 }, (_, step) => {
-        slider.value = step;
+      seen[option.textContent] = Array.from({ length: slider.max - slider.min + 1 }, (_, step) => {
+        slider.value = Number(slider.min) + step;
         slider.dispatchEvent(new Event("input"));
-        if (/NaN|undefined/.test(document.getElementById("chart").innerHTML)) throw `bad chart at ${step}`;
-        return ["label", "decision", "clause"].map(text);
+        const drawn = document.querySelector(".top").innerHTML;
+        if (/NaN|undefined|Infinity/.test(drawn)) throw `bad chart at ${step}`;
+        return shown();
       });
     }
 """
@@ -88,12 +93,12 @@ def test_the_worst_mistake_is_first_and_each_opens_at_its_surest_wrong_step(seen
     assert seen["mistakes"] == ["<i>4</i>", "<i>5</i>"]
     title, step, reason = seen["shown"]
     assert (title, step) == (f"<i>5</i>: {HIGH}, a mistake", "10")
-    assert reason.startswith(f"{CHANNEL} is below 5 at 0.5 s")
+    assert reason == f"{CHANNEL} was down to 4, just now"
 
 
 def test_the_figures_and_plots(seen):
-    # Two steps of `unknown` at a half, then nine with two of six runs wrong.
-    assert seen["figures"][:4] == ["36.4%", "33.3%", "100.0%", "66.7%"]
+    # Two steps of `unknown` at a half, then nine with half of one label's runs wrong.
+    assert seen["figures"] == ["50.0%", "100.0%", "29.5%", "0.4 s", "100.0%", "0.0"]
     assert (seen["plots"], seen["overflows"]) == (9, False)
 
 
@@ -135,7 +140,7 @@ def test_the_size_stays_small_for_many_long_runs_and_formulas(tmp_path):
 def test_the_command_reports_a_cross_validation(tmp_path):
     samples = np.random.default_rng(0).normal(size=(30, 2, 12))
     samples[::2, 1, 6:] += 9
-    write_csv(
+    write_dataset(
         Dataset(tuple(samples), tuple(map(str, range(30))), ("a", "b") * 15, ("x", "y"), 0.1),
         tmp_path / "a.csv",
     )
@@ -144,3 +149,56 @@ def test_the_command_reports_a_cross_validation(tmp_path):
     typical = {title: steps[-1][0] for title, steps in runs.items() if "mistake" not in title}
     assert set(typical.values()) == {"a", "b"}
     assert all(title.endswith(f": {label}") for title, label in typical.items())
+
+
+def test_a_long_run_of_a_rolling_model_is_shown_as_the_monitor_saw_it(tmp_path):
+    model, runs = rolling_model(("calm", HIGH, "slow")), wandering(1, 900, ["calm"])
+    # Only late mistakes, so that the steps shown begin long after the run did.
+    labels = [one.label for one in map(model.monitor().update, runs.traces[0].T)]
+    changes = [(step, labels[step]) for step in range(3, 800) if labels[step] != labels[step - 1]]
+    runs = replace(runs, labels=(labels[2],), label_changes=((*changes, (800, "calm"), (850, "slow")),))
+    probe = """globalThis.shown = () => ({
+        texts: ["label", "decision", "clause", "reason"].map(text),
+        score: Number(text("score")),
+        parts: [...document.querySelectorAll("#parts output")].map((part) => part.textContent),
+        cars: [...document.querySelectorAll("#cars .car")].map((car) => car.x.baseVal.value),
+    });"""
+    [shown] = run_in_page(report(tmp_path, model, runs), probe + STEP_THROUGH + "return seen;").values()
+    monitor = model.monitor()
+    for step, sample in enumerate(runs.traces[0].T):
+        one = monitor.update(sample)
+        if step >= 400:
+            page = shown[step - 400]
+            assert page["texts"] == [
+                one.label,
+                one.decision or "not yet",
+                monitor.reason(),
+                monitor.sentence(),
+            ]
+            parts = [float(part.replace("\N{MINUS SIGN}", "-")) for part in page["parts"]]
+            assert [page["score"], sum(parts)] == pytest.approx([one.score] * 2, abs=0.06)
+    gaps = [watched - ego for ego, watched in (page["cars"] for page in shown)]
+    assert np.corrcoef(gaps, runs.traces[0][1, 400:])[0, 1] > 0.999
+
+
+def test_the_car_ahead_is_drawn_only_where_there_is_one_other_than_ego():
+    cars = cars_from_above(["ahead", "gap"], np.array([[10.0, -20, 5], [30, 20, 100]]))
+    assert {car["name"]: car["places"] for car in cars} == {
+        "ego": [[0, 0]] * 3,
+        "the car ahead": [[40, 0], None, None],
+        "watched car": [[10, 0], [-20, 0], [5, 0]],
+    }
+    assert cars_from_above(["x", "speed"], np.zeros((2, 3))) is None
+
+
+@pytest.mark.parametrize(
+    ("shares", "alarming"),
+    [({"cuts in": 0.1, "stays": 0.9}, "cuts in"), ({"bold": 0.9, "safe": 0.1}, "bold")],
+)
+def test_the_rarer_label_is_orange_unless_it_is_safe(shares, alarming):
+    model = replace(rolling_model(tuple(shares)), label_shares=tuple(shares.values()))
+    assert label_colours(model) == [ORANGE if label == alarming else BLUE for label in shares]
+
+
+def test_each_of_32_labels_has_a_colour_of_its_own():
+    assert len(set(label_colours(rolling_model(tuple(map(str, range(32))))))) == 32

@@ -9,14 +9,16 @@ from typer import Option
 from tincl_ros.cli.options import AsJson, Data, refuse_to_overwrite_input
 from tincl_ros.cli.progress import progress_bar
 from tincl_ros.cli.reading import Reading
+from tincl_ros.cli.tables import aligned, counted
 from tincl_ros.cli.training import Training
 from tincl_ros.errors import InputError, log, require
 from tincl_ros.evaluation.held_out import evaluate_model
 from tincl_ros.evaluation.result import Evaluation
+from tincl_ros.evaluation.wording import duration, label_table, percent
 from tincl_ros.model.predictor import Predictor
 
 FOLDS = 3
-CURVE_POINTS = 9
+CURVE_POINTS = 7
 
 
 def evaluate(
@@ -60,30 +62,37 @@ def _cross_validated(data: list[Path], reading: Reading, training: Training, fol
 
 
 def _table(summary: dict[str, Any]) -> str:
-    def share(key: str) -> str:
-        return "none" if summary[key] is None else f"{summary[key]:.4f}"
-
-    imcr, trained = summary["imcr"], summary["folds"] > 1
-    steps = sorted({round(i * (len(imcr) - 1) / (CURVE_POINTS - 1)) for i in range(CURVE_POINTS)})
+    trained, curve = summary["folds"] > 1, summary["balanced_imcr"]
+    steps = sorted({round(i * (len(curve) - 1) / (CURVE_POINTS - 1)) for i in range(CURVE_POINTS)})
+    times, errors = aligned(
+        [[duration(step * summary["period"]) for step in steps], [percent(curve[step]) for step in steps]],
+        ">" * len(steps),
+    )
+    decided = (
+        f"{duration(summary['decision_seconds'])} (median); {percent(summary['decided'])} of runs get one"
+    )
     rows = [
-        ("Traces", f"{summary['traces']}" + (f", in {summary['folds']} folds" if trained else "")),
-        ("Mean IMCR", share("mean_imcr")),
-        ("Final error", share("final_error")),
-        *(
-            (
-                f"  {label}",
-                "mean IMCR {mean_imcr:.4f}, final error {final_error:.4f}, {traces} traces".format(**one),
-            )
-            for label, one in summary["per_class"].items()
+        (
+            "Balanced error",
+            f"{percent(summary['mean_balanced_imcr'])} over all steps, each label counting the same",
         ),
-        ("Step", "  ".join(f"{step:<5}" for step in steps)),
-        ("  error", "  ".join(f"{imcr[step]:.3f}" for step in steps)),
-        ("Decided", share("decided")),
-        ("Decision accuracy", share("decision_accuracy")),
-        ("Earliness", share("earliness")),
-        ("Harmonic mean", share("harmonic_mean")),
-        ("Calibration error", share("calibration_error")),
+        ("  after", times),
+        ("  it is", errors),
+        ("Time to decision", decided if summary["decided"] else "no run gets a decision"),
+        ("Label flips", f"{summary['flips_per_minute']:.1f} a minute"),
+        ("Calibration error", f"{percent(summary['calibration_error'])} between confidence and accuracy"),
+        ("Mean IMCR", f"{summary['mean_imcr']:.4f}, the paper's error, each run counting the same"),
         ("Formulas", f"{summary['formulas']:.0f}"),
         *([("Training", f"{summary['train_seconds']:.2f} s a fold")] if trained else []),
     ]
-    return "\n".join(f"{name:<18} {value}".rstrip() for name, value in rows)
+    tested = f"each held out in one of {summary['folds']} folds" if trained else "given to a saved model"
+    labels = label_table(summary)
+    return "\n".join(
+        [
+            f"{counted(summary['traces'], 'run')}, {tested}. Method: {summary['method']}.",
+            "",
+            *aligned(labels, "<" + ">" * (len(labels[0]) - 1)),
+            "",
+            *(f"{name:<18} {value}" for name, value in rows),
+        ]
+    )

@@ -17,9 +17,17 @@ COMMANDS = ["simulate", "extract", "train", "predict", "evaluate", "explain"]
 
 
 class _Warnings(logging.Handler):
+    """Prints each warning once, though every fold of a cross-validation may give it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._printed: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        # Looked up each time, since a progress bar swaps the stream to print above itself.
-        print(f"tincl: warning: {record.getMessage()}", file=sys.stderr)
+        if (message := record.getMessage()) not in self._printed:
+            self._printed.add(message)
+            # Looked up each time, since a progress bar swaps the stream to print above itself.
+            print(f"tincl: warning: {message}", file=sys.stderr)
 
 
 def _print_version(asked: bool) -> None:
@@ -57,7 +65,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Results hold users' labels, which the locale's encoding may not be able to spell.
         sys.stdout.reconfigure(encoding="utf-8")
-    log.addHandler(_Warnings(logging.WARNING))
+    log.addHandler(_Warnings())
     log.propagate = False
     try:
         _application(sys.argv[1:])(prog_name="tincl")

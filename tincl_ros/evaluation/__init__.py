@@ -1,1 +1,1 @@
-"""Metrics and cross-validation."""
+"""Metrics, cross-validation, and what a score is made of."""

@@ -1,47 +1,82 @@
-"""Stratified cross-validation. No fold's training sees anything of its test traces but their length."""
+"""Cross-validation. No fold's training sees anything of its test traces but their length."""
 
 import time
+import warnings
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tincl_ros.data.checks import warn_if_flattering
 from tincl_ros.data.dataset import Dataset
-from tincl_ros.errors import InputError, require
+from tincl_ros.errors import InputError, listing, require
 from tincl_ros.evaluation.result import Evaluation, Fold
-from tincl_ros.learning.fit import fit_prepared
+from tincl_ros.learning.fit import learner_for
 from tincl_ros.learning.options import Options, Progress, no_progress
-from tincl_ros.learning.training_set import TrainingSet, training_set
-
-Indices = NDArray[np.intp]
+from tincl_ros.stl.robustness import Indices
 
 
 def cross_validate(
     dataset: Dataset, options: Options, folds: int = 3, progress: Progress = no_progress
 ) -> Evaluation:
-    whole = training_set(dataset, options.horizon)
+    learner = learner_for(dataset, options)
+    whole = learner.prepare(dataset)
+    splits = stratified_splits(whole, folds, options.seed)
     results: list[Fold] = []
-    for training, held_out in stratified_splits(whole, folds, options.seed):
-        progress("Folds", len(results), folds)
+    tested = list(whole.traces)
+    for training, held_out in splits:
+        progress("Folds", len(results), len(splits))
+        filled = whole.filled_from(training.tolist())
+        for index in held_out.tolist():
+            tested[index] = filled.traces[index]
         started = time.perf_counter()
-        predictor = fit_prepared(whole.subset(training), options, progress)
+        predictor = learner.fit(filled.subset(training.tolist()), progress)
         results.append(Fold(predictor, held_out, time.perf_counter() - started))
-    progress("Folds", folds, folds)
-    warn_if_flattering(whole.data)
-    return Evaluation(whole.data, tuple(results))
+    progress("Folds", len(splits), len(splits))
+    return Evaluation(replace(whole, traces=tuple(tested)), tuple(results))
 
 
-def stratified_splits(whole: TrainingSet, folds: int, seed: int) -> list[tuple[Indices, Indices]]:
-    """Each fold's training and test indices."""
+def stratified_splits(dataset: Dataset, folds: int, seed: int) -> list[tuple[Indices, Indices]]:
+    """Each fold's training and test indices. No group is on both sides, and training has every label."""
     require("train", "sklearn")
-    from sklearn.model_selection import StratifiedKFold
+    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
     if folds < 2:
         raise InputError(f"folds must be at least 2, not {folds}")
-    for label, sign in (whole.negative, -1), (whole.positive, 1):
-        if (count := int((whole.signs == sign).sum())) < folds:
+    names = dataset.label_names
+    held = _labels_held(dataset)
+    counts = Counter(label for labels in held for label in labels)
+    for label, name in enumerate(names):
+        if counts[label] < folds:
             raise InputError(
-                f"{whole.data.source}: {folds} folds need {folds} traces of each label, "
-                f"and {label!r} has {count}"
+                f"{dataset.source}: {folds} folds need {folds} traces of each label, "
+                f"and {name!r} has {counts[label]}"
             )
-    return list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(whole.signs, whole.signs))
+    if dataset.groups is not None and len(groups := sorted(set(dataset.groups))) < folds:
+        raise InputError(
+            f"{dataset.source}: {folds} folds need {folds} groups, and it has only {listing(groups)}; "
+            "give fewer --folds or finer groups, or test a saved model on other runs with --model"
+        )
+    # A trace whose label changes is counted under its rarest one.
+    strata = [min(labels, key=counts.__getitem__) for labels in held]
+    with warnings.catch_warnings():
+        # Few traces may be counted under a common label, which all the others hold too.
+        warnings.filterwarnings("ignore", "The least populated class")
+        if dataset.groups is None:
+            splits = list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(strata, strata))
+        else:
+            splitter = StratifiedGroupKFold(folds, shuffle=True, random_state=seed)
+            splits = list(splitter.split(strata, strata, dataset.group_numbers))
+    for training, _ in splits:
+        if lacking := set(counts).difference(*(held[index] for index in training)):
+            raise InputError(
+                f"{dataset.source}: one fold holds every trace with the label {names[min(lacking)]!r}, "
+                "and leaves none to learn it from; record it in more groups"
+            )
+    # Groups of very unequal size can leave a fold with nothing to test.
+    return [split for split in splits if len(split[1])]
+
+
+def _labels_held(dataset: Dataset) -> list[list[int]]:
+    """For each trace, the places of its labels among the data set's."""
+    names = dataset.label_names
+    return [np.unique(dataset.step_labels(index, names)).tolist() for index in range(len(dataset))]

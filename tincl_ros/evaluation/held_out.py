@@ -11,13 +11,14 @@ from tincl_ros.model.predictor import Predictor
 def evaluate_model(predictor: Predictor, dataset: Dataset) -> Evaluation:
     if dataset.labels is None:
         raise InputError(f"{dataset.source}: has no labels to test against")
-    known = [predictor.negative, predictor.positive]
-    if strangers := sorted(set(dataset.labels) - set(known)):
+    if strangers := [label for label in dataset.label_names if label not in predictor.labels]:
         raise InputError(
-            f"{dataset.source}: the model knows the labels {listing(known)}, not {listing(strangers)}"
+            f"{dataset.source}: the model knows the labels {listing(predictor.labels)}, "
+            f"not {listing(strangers)}"
         )
     lengths = zip(dataset.names, (trace.shape[1] for trace in dataset.traces), strict=True)
-    if short := [name for name, length in lengths if length <= predictor.horizon]:
+    short = [name for name, length in lengths if length <= predictor.horizon]
+    if short and not predictor.is_rolling:
         log.warning(
             f"{len(short)} traces end before the model's horizon, step {predictor.horizon}, "
             f"and keep their last label: {listing(short)}"

@@ -7,17 +7,22 @@ import base64
 import io
 import re
 from collections.abc import Iterator
+from colorsys import hsv_to_rgb
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
 from markupsafe import Markup
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-# Okabe and Ito's blue and orange, which every kind of colour blindness tells apart.
+from tincl_ros.model.predictor import Predictor
+
+# Okabe and Ito's colours, which every kind of colour blindness tells apart.
 BLUE = "#0072b2"
 ORANGE = "#e69f00"
+FURTHER = ["#009e73", "#cc79a7", "#56b4e9", "#f0e442"]
 GREY = "#a3abb5"
 INK = "#1c2733"
 MUTED = "#5b6775"
@@ -25,6 +30,7 @@ MUTED = "#5b6775"
 _STYLE: Any = {
     "font.size": 9,
     "text.color": INK,
+    "text.parse_math": False,
     "axes.edgecolor": GREY,
     "axes.labelcolor": MUTED,
     "axes.spines.top": False,
@@ -41,6 +47,20 @@ _STYLE: Any = {
 }
 
 
+def label_colours(predictor: Predictor) -> list[str]:
+    """For each label: blue for the calm one, and orange for the alarming one alone."""
+    count = len(predictor.labels)
+    # Past Okabe and Ito's, hues from green to purple, light and dark in turn.
+    hues = [to_hex(hsv_to_rgb(0.25 + 0.65 * i / count, 0.55, 0.9 - 0.4 * (i % 2))) for i in range(count)]
+    further, own = iter(FURTHER + hues), {predictor.calm_label: BLUE, predictor.alarming_label: ORANGE}
+    return [own.get(label) or next(further) for label in predictor.labels]
+
+
+def text_colour(background: str) -> str:
+    red, green, blue = to_rgb(background)
+    return "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.45 else INK
+
+
 @contextmanager
 def style() -> Iterator[None]:
     """Ours, whatever the user's own matplotlib settings are."""
@@ -48,11 +68,11 @@ def style() -> Iterator[None]:
         yield
 
 
-def new_plot(width: float, height: float, rows: int = 1) -> tuple[Figure, list[Any]]:
+def new_plot(width: float, height: float, rows: int = 1, columns: int = 1) -> tuple[Figure, list[Any]]:
     """Sizes are in inches. The margins are fixed, since fitting them would draw everything twice."""
     figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(0.7 / width, 0.44 / height, 1 - 0.2 / width, 1 - 0.15 / height, hspace=0.16)
-    return figure, list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
+    figure.subplots_adjust(0.7 / width, 0.44 / height, 1 - 0.2 / width, 1 - 0.15 / height, 0.15, 0.16)
+    return figure, list(figure.subplots(rows, columns, sharex="col", squeeze=False).flat)
 
 
 def inline(figure: Figure, description: str) -> Markup:

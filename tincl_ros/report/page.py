@@ -3,15 +3,16 @@
 import os
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tincl_ros.atomic import atomic_text
+from tincl_ros.evaluation.contributions import is_large, weight_by_signal
 from tincl_ros.evaluation.result import Evaluation
+from tincl_ros.evaluation.wording import duration, label_table, percent
 from tincl_ros.model.sentences import seconds
 from tincl_ros.report import drawing, plots
-from tincl_ros.report.formulas import Formulas
-from tincl_ros.report.replay import replays
+from tincl_ros.report.formulas import RollingFormulas, StepZeroFormulas
+from tincl_ros.report.replay import shown_runs
 
 MOST_LISTED = 1000
 
@@ -21,7 +22,7 @@ def write_report(path: str | os.PathLike[str], evaluation: Evaluation) -> None:
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters["percent"] = _percent
+    environment.filters.update(percent=percent, duration=duration)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     with drawing.style():
         page = environment.get_template("page.html").render(_contents(evaluation))
@@ -31,39 +32,32 @@ def write_report(path: str | os.PathLike[str], evaluation: Evaluation) -> None:
 
 
 def _contents(evaluation: Evaluation) -> dict[str, Any]:
-    predictor = evaluation.folds[0].predictor
-    blue_label, orange_label = predictor.calm_and_alarming
-    calm = 1 if blue_label == predictor.positive else -1
-    colours = {calm: drawing.BLUE, -calm: drawing.ORANGE}
-    formulas, runs = Formulas(evaluation), replays(evaluation)
-    names = {entry.index: entry.name for entry in formulas.entries}
-    steps, decisions = evaluation.decisions
-    decided_at = np.sort(steps[decisions != 0])
+    predictor, summary = evaluation.predictor, evaluation.summary()
+    colours = drawing.label_colours(predictor)
+    formulas = (RollingFormulas if predictor.is_rolling else StepZeroFormulas)(evaluation, colours)
+    runs, names = shown_runs(evaluation), {entry.index: entry.name for entry in formulas.entries}
     return {
         "dataset": evaluation.dataset,
         "predictor": predictor,
-        "summary": evaluation.summary(),
+        "summary": summary,
         "seconds": lambda step: seconds(predictor, step),
-        "median_decision": int(decided_at[len(decided_at) // 2]) if len(decided_at) else None,
-        "palette": {
-            name.lower(): getattr(drawing, name) for name in ("BLUE", "ORANGE", "GREY", "INK", "MUTED")
-        },
-        "blue_label": blue_label,
-        "orange_label": orange_label,
+        "palette": {name.lower(): getattr(drawing, name) for name in ("GREY", "INK", "MUTED")},
+        "colours": [(colour, drawing.text_colour(colour)) for colour in colours],
+        # The calm label first, and the alarming one last.
+        "labels": sorted(
+            predictor.labels,
+            key=lambda label: (label != predictor.calm_label, label == predictor.alarming_label),
+        ),
+        "label_table": label_table(summary),
+        "labels_change": evaluation.outcomes.labels_change,
         "formulas": formulas.entries[:MOST_LISTED],
+        "by_signal": weight_by_signal(predictor) if is_large(predictor) else None,
         "runs": runs,
         "run_data": [vars(run) for run in runs],
         "error_curve": plots.error_curve(evaluation, colours),
-        "distance_curve": plots.distance_curve(evaluation),
+        "distance_curve": None if predictor.is_rolling else plots.distance_curve(evaluation),
         "weight_map": plots.weight_map(predictor, names) if names else None,
-        "leading": formulas.leading(colours),
+        "leading": formulas.leading(),
         "calibration_curve": plots.calibration_curve(evaluation),
         "decision_histogram": plots.decision_histogram(evaluation, colours),
     }
-
-
-def _percent(share: float | None) -> str:
-    if share is None:
-        return "none"
-    # One wrong run in 2000 must not read as none.
-    return f"{share:.2%}" if 0 < min(share, 1 - share) < 0.01 else f"{share:.1%}"

@@ -5,97 +5,176 @@ from typing import Any
 
 import numpy as np
 
+from tincl_ros.evaluation.contributions import greatest_rows, is_large, parts_by_signal, score_parts
+from tincl_ros.evaluation.metrics import JudgedSteps
 from tincl_ros.evaluation.result import Evaluation
+from tincl_ros.evaluation.windows import windows
+from tincl_ros.model.batch import predict_traces
 from tincl_ros.model.explain import Share
-from tincl_ros.model.monitor import Monitor
-from tincl_ros.model.predictor import Predictor
-from tincl_ros.model.sentences import quantity, subject
-from tincl_ros.report.samples import evenly_picked
-from tincl_ros.report.windows import windows
+from tincl_ros.model.predictor import UNKNOWN, Predictor
+from tincl_ros.model.reasons import base_rate_text
+from tincl_ros.model.sentences import quantity, sentence, subject
+from tincl_ros.report.cars import cars_from_above
+from tincl_ros.report.samples import evenly_picked, traces_with
 from tincl_ros.stl.formula import negated
-from tincl_ros.stl.robustness import Floats
+from tincl_ros.stl.robustness import Floats, Indices
 from tincl_ros.stl.text import parse
 
 MOST_MISTAKES = 8
-TYPICAL_A_CLASS = 3
+# Shared among the labels, though each gets one.
+TYPICAL_RUNS = 6
 MOST_POINTS = 500
+MOST_SIGNAL_PARTS = 10
 
 
 @dataclass(frozen=True)
-class Replay:
-    """One run, and the step worth opening it at. The script reads these fields.
+class ShownRun:
+    """The steps from `first` to `last` of one run, and the one worth opening it at. The script reads these.
 
-    `moments` has the monitor's output at each step where it changes. `signals` has every `stride`th value.
+    `moments` has the monitor's output, and `truths` the true label, at each step where it changes.
+    `signals`, `parts`, `compared` and `cars` have a value at every `stride`th step.
     """
 
     name: str
-    truth: str
     is_mistake: bool
-    steps: int
+    first: int
+    last: int
     opening_step: int
+    truths: list[dict[str, Any]]
     moments: list[dict[str, Any]]
-    signals: dict[str, dict[str, Any]]
     stride: int
+    signals: dict[str, dict[str, Any]]
+    parts: list[dict[str, Any]]
+    compared: list[list[int]]
+    cars: list[dict[str, Any]] | None
 
-    def moment_at(self, step: int) -> dict[str, Any]:
-        return next(moment for moment in reversed(self.moments) if moment["step"] <= step)
+    def at(self, step: int) -> dict[str, Any]:
+        """The moment at `step`, with its `truth`."""
+        moment, truth = (
+            next(one for one in reversed(changes) if one["step"] <= step)
+            for changes in (self.moments, self.truths)
+        )
+        return {**moment, "truth": truth["label"]}
 
 
-def replays(evaluation: Evaluation) -> list[Replay]:
-    """Typical runs of each class at their decision, then the worst mistakes at their worst step."""
-    outcomes, truth = evaluation.outcomes, evaluation.truth
-    wrong = outcomes.signs == -truth[:, None]
+def shown_runs(evaluation: Evaluation) -> list[ShownRun]:
+    """Typical runs of each label at their decision, the alarming one first; then the worst mistakes."""
+    outcomes, predictor = evaluation.outcomes, evaluation.predictor
+    wrong = (outcomes.labels >= 0) & (outcomes.labels != outcomes.truth)
     conviction = outcomes.confidence * wrong
-    decided_wrongly = outcomes.decisions == -truth
+    decided_wrongly = (outcomes.first_decisions >= 0) & ~outcomes.decided_rightly
     # A wrong decision or last label is worst; then being wrong for long, and sure of it.
-    badness = np.lexsort((-conviction.sum(axis=1), ~wrong[:, -1], ~decided_wrongly))
-    mistakes = [index for index in badness.tolist() if wrong[index].any()][:MOST_MISTAKES]
-    typical = []
-    for sign in -1, 1:
-        own = [
-            index for index in np.argsort(outcomes.decided_at, kind="stable").tolist() if truth[index] == sign
-        ]
-        right = [index for index in own if outcomes.decisions[index] == sign and not wrong[index, -1]]
-        pool = [index for index in right or own if index not in mistakes]
-        typical += evenly_picked(pool[len(pool) // 2 :], TYPICAL_A_CLASS)
-    return [
-        *(_replay(evaluation, index, int(outcomes.decided_at[index]), False) for index in typical),
-        *(_replay(evaluation, index, int(conviction[index].argmax()), True) for index in mistakes),
-    ]
+    totals = np.add.reduceat(conviction, outcomes.starts)
+    badness = np.lexsort((-totals, ~wrong[outcomes.last_rows], ~decided_wrongly))
+    mistakes = [index for index in badness.tolist() if totals[index]][:MOST_MISTAKES]
+    steps: dict[int, int] = {}
+    for name in sorted(predictor.labels, key=lambda name: name != predictor.alarming_label):
+        steps |= _typical(outcomes, predictor.labels.index(name), {*mistakes, *steps})
+    steps |= {index: int(conviction[outcomes.rows(index)].argmax()) for index in mistakes}
+    return [_shown_run(evaluation, index, step, index in mistakes) for index, step in steps.items()]
 
 
-def _replay(evaluation: Evaluation, index: int, opening_step: int, is_mistake: bool) -> Replay:
+def _typical(outcomes: JudgedSteps, label: int, taken: set[int]) -> dict[int, int]:
+    """Traces of `label` that were decided rightly, from the median delay up, each with the step of that."""
+    own = traces_with(
+        outcomes, label, [index for index in range(len(outcomes.lengths)) if index not in taken]
+    )
+    caught = (outcomes.decisions == label) & (outcomes.truth == label)
+    steps = {
+        index: int(caught[outcomes.rows(index)].argmax())
+        for index in own
+        if caught[outcomes.rows(index)].any()
+    }
+    steps = steps or {index: int(outcomes.decided_at[index]) for index in own}
+    ranked = sorted(steps, key=steps.__getitem__)
+    picked = evenly_picked(ranked[len(ranked) // 2 :], max(1, TYPICAL_RUNS // len(outcomes.names)))
+    return {index: steps[index] for index in picked}
+
+
+def _shown_run(evaluation: Evaluation, index: int, opening_step: int, is_mistake: bool) -> ShownRun:
     predictor = next(fold.predictor for fold in evaluation.folds if index in fold.held_out)
-    trace = evaluation.dataset.traces[index][:, : predictor.horizon + 1]
-    monitor = predictor.monitor()
-    moments: list[dict[str, Any]] = []
-    for sample in trace.T:
-        step, label, score, confidence, decision, _ = monitor.update(sample)
-        if not moments or step in predictor.stage_at or decision != moments[-1]["decision"]:
-            numbers = {"step": step, "score": _short(score), "confidence": _short(confidence)}
-            moments.append({**numbers, "label": label, "decision": decision, "reason": _reason(monitor)})
-    stride = -(-trace.shape[1] // MOST_POINTS)
-    names = [moment["reason"]["signal"] for moment in moments if moment["reason"]] or [
-        predictor.signals[0].name
-    ]
+    trace, first = evaluation.dataset.traces[index], 0
+    if predictor.is_rolling:
+        first = max(0, min(opening_step - MOST_POINTS // 2, trace.shape[1] - MOST_POINTS))
+    trace = trace[:, : first + MOST_POINTS if predictor.is_rolling else predictor.horizon + 1]
+    last = trace.shape[1] - 1
+    stride = -(-(last + 1 - first) // MOST_POINTS)
+    points = np.arange(first, last + 1, stride)
+    truth = evaluation.outcomes.truth[evaluation.outcomes.rows(index)][: last + 1]
+    changes = [first, *(first + 1 + np.flatnonzero(np.diff(truth[first:]))).tolist()]
+    moments = _moments(predictor, trace, first)
+    names = [moment["reason"]["window"]["signal"] for moment in moments if moment["reason"]]
     values = predictor.signal_values(trace)
-    signals = {name: _line(predictor, name, values[name][::stride]) for name in dict.fromkeys(names)}
-    truth = evaluation.positive if evaluation.truth[index] > 0 else evaluation.negative
-    name, steps = evaluation.dataset.names[index], trace.shape[1]
-    return Replay(name, truth, is_mistake, steps, min(opening_step, steps - 1), moments, signals, stride)
+    parts, compared = _parts(predictor, trace, points)
+    return ShownRun(
+        name=evaluation.dataset.names[index],
+        is_mistake=is_mistake,
+        first=first,
+        last=last,
+        opening_step=min(opening_step, last),
+        truths=[{"step": step, "label": predictor.labels[truth[step]]} for step in changes],
+        moments=moments,
+        stride=stride,
+        signals={
+            name: _line(predictor, name, values[name][points])
+            for name in dict.fromkeys(names or [*values][:1])
+        },
+        parts=parts,
+        compared=compared.tolist(),
+        cars=cars_from_above(predictor.channels, trace[:, points]),
+    )
 
 
-def _reason(monitor: Monitor) -> dict[str, Any] | None:
-    return next(map(_drawable, monitor.shares(1)), None)
+def _moments(predictor: Predictor, trace: Floats, first: int) -> list[dict[str, Any]]:
+    [found] = predict_traces(predictor, [trace])
+    # A reason reads no further back than the horizon, so the monitor that words it can start there.
+    start, monitor = max(0, first - predictor.horizon), predictor.monitor()
+    moments: list[dict[str, Any]] = []
+    for step in range(start, trace.shape[1]):
+        monitor.update(trace[:, step])
+        is_new = (
+            predictor.is_rolling
+            or step in predictor.stage_at
+            or found.decisions[step] != found.decisions[step - 1]
+        )
+        if step == first or (step > first and is_new):
+            moments.append(
+                {
+                    "step": step,
+                    "label": (*predictor.labels, UNKNOWN)[found.labels[step]],
+                    "score": _short(found.scores[step]),
+                    "confidence": _short(found.confidence[step]),
+                    "decision": (*predictor.labels, "")[found.decisions[step]],
+                    "reason": next(
+                        (_reason(predictor, share, step, start) for share in monitor.shares(1)), None
+                    ),
+                }
+            )
+    return moments
 
 
-def _drawable(share: Share) -> dict[str, Any]:
-    """The clause as it turned out, and the sample that settled it."""
-    clause = parse(share.clause)
-    boxes = windows(clause if share.margin >= 0 else negated(clause))
-    box = next(box for box in boxes if box.signal == share.signal and box.start <= share.step <= box.end)
-    sample = {"step": share.step, "value": _short(share.value)}
-    return {"sentence": share.sentence, "stl": share.reason, **box._asdict(), **sample}
+def _reason(predictor: Predictor, share: Share, now: int, start: int) -> dict[str, Any]:
+    """The clause as it turned out, and the sample that settled it. The share's steps count from `start`."""
+    clause, step, at = parse(share.clause), start + share.step, now * predictor.is_rolling
+    boxes = windows(clause if share.margin >= 0 else negated(clause), at, at)
+    box = next(box for box in boxes if box.signal == share.signal and box.start <= step <= box.end)
+    window = {**box._asdict(), "step": step, "value": float(f"{share.value:.9g}")}
+    return {"sentence": share.words, "stl": share.reason, "window": window}
+
+
+def _parts(predictor: Predictor, trace: Floats, points: Indices) -> tuple[list[dict[str, Any]], Indices]:
+    """A row a formula, or for a large model a row a signal; and the two labels that the score compares."""
+    formulas, bias, compared = score_parts(predictor, trace, points)
+    if is_large(predictor):
+        rows = greatest_rows(predictor, parts_by_signal(predictor, formulas), MOST_SIGNAL_PARTS)
+    else:
+        rows = [
+            (base_rate_text(predictor, rule) or sentence(predictor, rule.formula), part)
+            for rule, part in zip(predictor.rules, formulas.T, strict=True)
+        ]
+        rows.sort(key=lambda row: -np.abs(row[1]).sum())
+    rows += [("the constant term", bias)] * bool(bias.any())
+    return [{"title": title, "values": values.round(3).tolist()} for title, values in rows], compared
 
 
 def _line(predictor: Predictor, name: str, values: Floats) -> dict[str, Any]:
@@ -107,4 +186,4 @@ def _line(predictor: Predictor, name: str, values: Floats) -> dict[str, Any]:
 
 
 def _short(value: float) -> float:
-    return float(f"{value:.6g}")
+    return float(f"{value:.4g}")

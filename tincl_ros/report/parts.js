@@ -1,0 +1,40 @@
+// Each rule's part of the score over time: a row a rule, all to one scale.
+
+const ROW = { width: 400, height: 20 };
+
+// A part speaks for the first of the two labels that the score compares, or if below zero, for the second.
+const favoured = (value, point) => data.labels[run.compared[point][value >= 0 ? 0 : 1]];
+
+function listParts() {
+  const greatest = Math.max(...run.parts.map((part) => Math.max(...part.values.map(Math.abs)))) || 1;
+  const rows = run.parts.map(({ title, values }) => {
+    const row = byId("part").content.firstElementChild.cloneNode(true);
+    Object.assign(row.querySelector("span"), { textContent: title, title });
+    const draw = canvas(row.querySelector("svg"));
+    const outlines = new Map();
+    const width = ROW.width / values.length;
+    values.forEach((value, point) => {
+      const [label, height] = [favoured(value, point), (ROW.height * Math.abs(value)) / greatest];
+      const bar = `M${point * width},${ROW.height}v${-height}h${width}v${height}z`;
+      outlines.set(label, (outlines.get(label) || "") + bar);
+    });
+    for (const [label, d] of outlines) draw("path", { class: `fill ${colourOf(label)}`, d });
+    draw("rect", { class: "later", y: 0, width: ROW.width, height: ROW.height });
+    return row;
+  });
+  byId("parts").replaceChildren(...rows);
+}
+
+function drawParts(step) {
+  const point = pointOf(step);
+  run.parts.forEach(({ values }, index) => {
+    const [row, value] = [byId("parts").children[index], values[point]];
+    const figure = row.querySelector("output");
+    figure.textContent = `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(2)}`;
+    figure.className = value ? colourOf(favoured(value, point)) : "grey";
+    row.querySelector(".later").setAttribute("x", (ROW.width * (point + 1)) / values.length);
+  });
+  const [ahead, behind] = run.compared[point].map((place) => data.labels[place]);
+  setChip("ahead", ahead);
+  setChip("behind", behind);
+}
