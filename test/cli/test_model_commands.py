@@ -10,9 +10,10 @@ from dataclasses import replace
 import pytest
 
 from support.commands import BIN, refusal, tincl
+from support.models import threshold_model
 from support.toy_data import predictions, shifted
 from tincl_ros import Predictor
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
 
 RUNS = shifted(count=60, steps=12, start=4)
 
@@ -20,7 +21,7 @@ RUNS = shifted(count=60, steps=12, start=4)
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("commands")
-    write_csv(RUNS, folder / "runs.csv")
+    write_dataset(RUNS, folder / "runs.csv")
     tincl("train", folder / "runs.csv", "-o", folder / "model.json", "--max-formulas", 4)
     return folder / "model.json", folder / "runs.csv"
 
@@ -56,7 +57,12 @@ def test_evaluate_cross_validates_and_prints_a_table(files):
     assert (len(summary["imcr"]), summary["folds"]) == (12, 3)
     assert summary["final_error"] < 0.1 < summary["mean_imcr"]
     assert summary["train_seconds"] > 0
-    assert f"Mean IMCR          {summary['mean_imcr']:.4f}" in tincl("evaluate", files[1]).stdout
+    _, labels, figures = tincl("evaluate", files[1]).stdout.split("\n\n")
+    assert f"Mean IMCR          {summary['mean_imcr']:.4f}" in figures
+    assert figures.startswith(f"Balanced error     {summary['mean_balanced_imcr']:.1%}")
+    assert f"Time to decision   {summary['decision_seconds']:g} s" in figures
+    for line, (label, one) in zip(labels.splitlines()[1:], summary["per_class"].items(), strict=True):
+        assert line.split()[:3] == [label, "30", f"{one['recall']:.1%}"]
 
 
 def test_explain_lists_the_formulas_by_weight_with_sentences(files):
@@ -79,24 +85,42 @@ def test_explain_accounts_for_one_step_of_one_run(files):
 
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
     labels = tuple("=1+1" if label == "safe" else "-1" for label in RUNS.labels)
-    write_csv(
+    write_dataset(
         replace(RUNS, labels=labels, names=tuple(f"@{name}" for name in RUNS.names)), tmp_path / "runs.csv"
     )
-    tincl("train", tmp_path / "runs.csv", "-o", tmp_path / "model.json")
+    said = tincl("train", tmp_path / "runs.csv", "-o", tmp_path / "model.json").stdout
+    assert said.endswith("use --method rolling.\n")
     rows = rows_of(tincl("predict", tmp_path / "model.json", tmp_path / "runs.csv").stdout)
     assert {row["decision"] for row in rows} == {"", "'=1+1", "-1"}
     assert rows[0]["trace"] == "'@run0"
 
 
 def test_results_are_utf_8_in_any_locale(files, tmp_path):
-    write_csv(replace(RUNS.subset([0]), names=("größe",)), tmp_path / "runs.csv")
+    write_dataset(replace(RUNS.subset([0]), names=("größe",)), tmp_path / "runs.csv")
     ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
     assert "größe" in tincl("predict", files[0], tmp_path, env=ascii_only, encoding="utf-8").stdout
 
 
 def test_predict_warns_of_input_in_the_wrong_units(files, tmp_path):
-    write_csv(replace(RUNS, traces=tuple(100 * trace for trace in RUNS.traces)), tmp_path / "runs.csv")
+    write_dataset(replace(RUNS, traces=tuple(100 * trace for trace in RUNS.traces)), tmp_path / "runs.csv")
     assert "60 traces are unlike the model's training data" in tincl("predict", files[0], tmp_path).stderr
+
+
+def test_predict_warns_of_runs_that_outlast_the_model(files, tmp_path):
+    write_dataset(
+        replace(RUNS.subset([0]), traces=(RUNS.traces[0].repeat(2, axis=1),)), tmp_path / "runs.csv"
+    )
+    done = tincl("predict", files[0], tmp_path, "--details")
+    assert "1 traces run past the model's horizon, 1.1 s" in done.stderr
+    assert [row["expired"] for row in rows_of(done.stdout)] == ["false"] * 12 + ["true"] * 12
+
+
+def test_explain_adds_a_large_model_up_on_one_screen(tmp_path):
+    threshold_model(horizon=199).save(tmp_path / "model.json")
+    lines = tincl("explain", tmp_path / "model.json").stdout.splitlines()
+    assert len(lines) < 24
+    assert ["speed", *["20.0%"] * 5, "100.0%"] in [line.split() for line in lines]
+    assert "197 more formulas" in lines[-1]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +130,7 @@ def test_predict_warns_of_input_in_the_wrong_units(files, tmp_path):
         ("predict cut.json RUNS", "cut.json: cannot use this model: it is damaged"),
         ("explain empty.csv", "the file is empty"),
         ("train one.csv -o out.json", "one.csv: has only one class ('safe')"),
-        ("evaluate three.csv", "three.csv: has 3 classes"),
+        ("evaluate three.csv --method boosted", "three.csv: has 3 classes"),
         ("predict MODEL narrow.csv", "'left'"),
         ("train empty.csv -o out.json", "empty"),
         ("train one.csv -o one.csv", "is one of the inputs"),
@@ -116,15 +140,17 @@ def test_predict_warns_of_input_in_the_wrong_units(files, tmp_path):
         ("explain MODEL RUNS --trace run0 --step 12", "steps 0 to 11"),
         ("explain MODEL --trace run0", "need DATA"),
         ("train RUNS -o out.json --times soon", "times must be"),
+        ("train RUNS -o out.json --method rolling --depth 2", "--depth cannot be used with the rolling"),
+        ("evaluate RUNS --memory 2", "--memory cannot be used with the boosted"),
     ],
 )
 def test_bad_input_gets_one_line_and_exit_2(files, tmp_path, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "cut.json").write_text(files[0].read_text()[:300])
     (tmp_path / "empty.csv").touch()
-    write_csv(replace(RUNS, labels=("safe",) * 60), "one.csv")
-    write_csv(replace(RUNS, labels=tuple("abc" * 20)), "three.csv")
-    write_csv(RUNS.select(["speed"]), "narrow.csv")
+    write_dataset(replace(RUNS, labels=("safe",) * 60), "one.csv")
+    write_dataset(replace(RUNS, labels=tuple("abc" * 20)), "three.csv")
+    write_dataset(RUNS.select(["speed"]), "narrow.csv")
     assert cause in refusal(
         *({"MODEL": files[0], "RUNS": files[1]}.get(word, word) for word in arguments.split())
     )

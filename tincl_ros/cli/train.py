@@ -5,7 +5,15 @@ from dataclasses import asdict
 from tincl_ros.cli.options import Data, Output, refuse_to_overwrite_input
 from tincl_ros.cli.progress import progress_bar
 from tincl_ros.cli.reading import Reading
+from tincl_ros.cli.tables import counted
 from tincl_ros.cli.training import Training
+from tincl_ros.evaluation.wording import either
+from tincl_ros.model.predictor import Predictor
+from tincl_ros.model.sentences import seconds
+from tincl_ros.traffic.channels import CHANNELS
+
+# Any data may have channels of these names.
+PLAIN_NAMES = {"x", "y", "z"}
 
 
 def train(data: Data, output: Output, reading: Reading, training: Training) -> None:
@@ -17,7 +25,17 @@ def train(data: Data, output: Output, reading: Reading, training: Training) -> N
     with progress_bar() as progress:
         predictor = fit(dataset, progress=progress, **asdict(training))
     predictor.save(output)
-    print(
-        f"{output}: {len(predictor.rules)} formulas that tell {predictor.positive} from {predictor.negative} "
-        f"over {predictor.horizon + 1} steps of {predictor.period:g} s"
+    print(f"{output}: {_account(predictor)}")
+    if predictor.method == "boosted" and (set(CHANNELS) - PLAIN_NAMES).intersection(predictor.channels):
+        print(
+            "It needs runs that start as these did. For cars first seen at any moment, use --method rolling."
+        )
+
+
+def _account(predictor: Predictor) -> str:
+    span = seconds(predictor, predictor.horizon)
+    return (
+        f"a {predictor.method} model that says {either(predictor.labels)} from "
+        f"{'the last' if predictor.is_rolling else 'the first'} {span} of a run, "
+        f"with {counted(len(predictor.rules), 'formula')} and steps of {seconds(predictor, 1)}."
     )
