@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from tincl_ros.errors import InputError
     from tincl_ros.estimator import EarlyClassifier
     from tincl_ros.learning.fit import fit
+    from tincl_ros.model.decision import Predictions
     from tincl_ros.model.monitor import Monitor, Prediction
+    from tincl_ros.model.monitors import Monitors
     from tincl_ros.model.predictor import Predictor
 
 __all__ = [
@@ -17,7 +19,9 @@ __all__ = [
     "EarlyClassifier",
     "InputError",
     "Monitor",
+    "Monitors",
     "Prediction",
+    "Predictions",
     "Predictor",
     "fit",
     "load_dataset",
@@ -29,7 +33,9 @@ _HOMES = {
     "EarlyClassifier": "estimator",
     "InputError": "errors",
     "Monitor": "model.monitor",
+    "Monitors": "model.monitors",
     "Prediction": "model.monitor",
+    "Predictions": "model.decision",
     "Predictor": "model.predictor",
     "fit": "learning.fit",
     "load_dataset": "data.load",
