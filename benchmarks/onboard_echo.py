@@ -1,16 +1,19 @@
-"""The floor for any rclpy node: one label for each Odometry message, and nothing else."""
-
-import contextlib
+"""The floor for the predictor: its two topics as raw bytes, its wait loop, and a label with no work."""
 
 import rclpy
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
+from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
+from tincl_ros.messages.standard import string_message
+from tincl_ros.nodes.transport.subscriptions import DEPTH, Subscriptions
+
 if __name__ == "__main__":
-    rclpy.init()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("echo")
-    publisher, label = node.create_publisher(String, "/echo/label", 10), String(data="safe")
-    node.create_subscription(Odometry, "/echo/other", lambda _: publisher.publish(label), 10)
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+    publisher, label = node.create_publisher(String, "/echo/label", DEPTH), string_message("safe")
+    inputs = Subscriptions(node)
+    inputs.add(Odometry, "/echo/ego", lambda _: None, raw=True)
+    inputs.add(Odometry, "/echo/other", lambda _: publisher.publish(label), raw=True)
+    while True:
+        inputs.spin_once(0.1)

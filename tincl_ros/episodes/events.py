@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tincl_ros.episodes.schedule import Announced
+from tincl_ros.episodes.announcements import Announced
 from tincl_ros.sync.resample import Floats
 from tincl_ros.sync.settings import Settings
 from tincl_ros.traffic import channels

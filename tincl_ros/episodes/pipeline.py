@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from tincl_ros.episodes.events import Event, Step, merged
 from tincl_ros.episodes.sampler import Sampler
-from tincl_ros.episodes.schedule import Schedule
+from tincl_ros.episodes.announcements import Announcements
 from tincl_ros.messages import topics
 from tincl_ros.sync.faults import Fault, FaultKind
 from tincl_ros.sync.resample import Floats
@@ -42,9 +42,9 @@ class Pipeline:
         self.has_several_cars = is_list or len(cars) > 1
         self.ego = CarStream(ego, settings)
         self.others = {car: (ListStream if is_list else CarStream)(car, settings, self.ego) for car in cars}
-        self.schedule = Schedule(self.ego.clock, settings.slack)
+        self.announcements = Announcements(self.ego.clock, settings.slack)
         self._samplers = {
-            s.topic: Sampler(s, self.ego, settings, self.schedule) for s in self.others.values()
+            s.topic: Sampler(s, self.ego, settings, self.announcements) for s in self.others.values()
         }
         self._waits_for_all = settings.needs_leaders and len(cars) > 1
         self._due: dict[str, Sampler] = {}
@@ -67,14 +67,14 @@ class Pipeline:
         if stream.faults:
             # Between announced episodes, cars may be moved and topics may rest.
             next_step = min(before + round(self.settings.period * SECOND), stream.clock.time)
-            is_planned = self.schedule.has_break(next_step, stream.clock.time)
+            is_planned = self.announcements.has_break(next_step, stream.clock.time)
             self._report_faults(stream, (FaultKind.GAP, FaultKind.JUMP) if is_planned else ())
         self._untidy += 1 + len(scene.ids)
 
     def announce(self, stamp: int, name: str, message: str) -> None:
         """That episode `name` has its `start` or its `end` at `stamp`."""
         if (word := message.strip().lower()) in ("start", "end"):
-            getattr(self.schedule, word)(stamp, name)
+            getattr(self.announcements, word)(stamp, name)
             self._due.update(self._samplers)
         else:
             cause = f"{message!r} is neither 'start' nor 'end'"

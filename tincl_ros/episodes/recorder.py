@@ -10,7 +10,7 @@ import numpy as np
 
 from tincl_ros.episodes.events import Ended, Episode, Event
 from tincl_ros.episodes.pipeline import Pipeline
-from tincl_ros.episodes.schedule import Announced
+from tincl_ros.episodes.announcements import Announced
 from tincl_ros.episodes.truths import Truth, Truths
 from tincl_ros.errors import listing
 from tincl_ros.messages import topics
@@ -57,7 +57,7 @@ class Recorder:
         self._pipeline = pipeline
         self._label = label
         self._drafts: dict[Episode, _Draft] = {}
-        self._truths = Truths(pipeline.schedule, pipeline.settings.longest_gap)
+        self._truths = Truths(pipeline.announcements, pipeline.settings.longest_gap)
         self.has_heard_truth = False
 
     def take(self, event: Event, now: float = 0.0) -> None:
@@ -166,9 +166,9 @@ class Recorder:
         """The announced episodes that this one's time touches."""
         if episode.announced:
             return [episode.announced]
-        schedule, last = self._pipeline.schedule, episode.start + self._drafts[episode].reaches[-1]
-        first = max(0, schedule.begun_by(episode.start) - 1)
-        begun = schedule.episodes[first : schedule.begun_by(last + self._pipeline.settings.slack)]
+        announcements, last = self._pipeline.announcements, episode.start + self._drafts[episode].reaches[-1]
+        first = max(0, announcements.begun_by(episode.start) - 1)
+        begun = announcements.episodes[first : announcements.begun_by(last + self._pipeline.settings.slack)]
         return [each for each in begun if each.holds(episode.start)]
 
     def _truths_of(self, episode: Episode, for_good: bool = False) -> list[Truth]:

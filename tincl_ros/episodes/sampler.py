@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tincl_ros.episodes.events import Ended, Episode, Event, Step, distances
-from tincl_ros.episodes.schedule import Announced, Schedule
+from tincl_ros.episodes.announcements import Announced, Announcements
 from tincl_ros.episodes.starts import FirstSight, Gate, Grid, OnSignal
 from tincl_ros.sync.faults import Fault, FaultKind
 from tincl_ros.sync.resample import Floats, grid_stamp
@@ -23,14 +23,14 @@ EGO_METRES = 1.0
 class Sampler:
     """Makes a step only once both topics have reached its time, so their interleaving cannot change it."""
 
-    def __init__(self, stream: Stream, ego: Stream, settings: Settings, schedule: Schedule) -> None:
+    def __init__(self, stream: Stream, ego: Stream, settings: Settings, announcements: Announcements) -> None:
         self.stream = stream
         self.grid: Grid | None = None
         self._ego = ego
         self._settings = settings
         self._is_list = isinstance(stream, ListStream)
         self._rule = (
-            OnSignal(settings, schedule, self._missed) if settings.start == "signal" else FirstSight()
+            OnSignal(settings, announcements, self._missed) if settings.start == "signal" else FirstSight()
         )
         self._running: dict[int, Episode] = {}
         self._events: list[Event] = []

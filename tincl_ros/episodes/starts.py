@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tincl_ros.episodes.schedule import Announced, Schedule
+from tincl_ros.episodes.announcements import Announced, Announcements
 from tincl_ros.sync.segment import Overlap
 from tincl_ros.sync.settings import Settings
 from tincl_ros.traffic.channels import samples
@@ -43,15 +43,15 @@ class OnSignal:
     """A grid starts at the stamp of an announcement, whenever that is delivered."""
 
     def __init__(
-        self, settings: Settings, schedule: Schedule, missed: Callable[[Announced, int], None]
+        self, settings: Settings, announcements: Announcements, missed: Callable[[Announced, int], None]
     ) -> None:
         self._settings = settings
-        self._schedule = schedule
+        self._announcements = announcements
         self._missed = missed
         self._used = -math.inf
 
     def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
-        waiting = self._schedule.episodes[self._schedule.begun_by(self._used) :]
+        waiting = self._announcements.episodes[self._announcements.begun_by(self._used) :]
         for overlap in overlaps if waiting else ():
             while waiting and waiting[0].start <= overlap.last + self._settings.slack:
                 announced = waiting.pop(0)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from operator import attrgetter
 
-from tincl_ros.episodes.schedule import MOST_ANNOUNCED, Announced, Schedule
+from tincl_ros.episodes.announcements import MOST_ANNOUNCED, Announced, Announcements
 from tincl_ros.sync.clock import EPOCH, stamp_at
 
 # Of the episodes of one name that have been handed over, so many may still have cars to come.
@@ -27,8 +27,8 @@ class Truth:
 class Truths:
     """A truth within `margin` nanoseconds of an episode is stamped for it."""
 
-    def __init__(self, schedule: Schedule, margin: int) -> None:
-        self._schedule = schedule
+    def __init__(self, announcements: Announcements, margin: int) -> None:
+        self._announcements = announcements
         self._margin = margin
         self._heard: deque[Truth] = deque(maxlen=10 * MOST_ANNOUNCED)
         self._named: dict[str, list[Truth]] = {}
@@ -89,7 +89,7 @@ class Truths:
     def _nearest(self, truth: Truth) -> list[Announced]:
         """The episodes of its name that its stamp is in or nearest to. A stamp far from all says nothing."""
         named = {
-            each: _distance(each, truth.stamp) for each in self._schedule.episodes if each.name == truth.name
+            each: _distance(each, truth.stamp) for each in self._announcements.episodes if each.name == truth.name
         }
         least = min(named.values(), default=math.inf)
         if least > self._margin:

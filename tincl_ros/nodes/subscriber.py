@@ -188,7 +188,7 @@ class SubscriberNode(TinclNode[Parameters]):
         unheard = [each for each, meter in self._meters.items() if not meter.is_heard]
         for each in unheard:
             self.health.report(each.why_unheard())
-        signals, is_waiting = self._announcements, not (unheard or self.pipeline.schedule.episodes)
+        signals, is_waiting = self._announcements, not (unheard or self.pipeline.announcements.episodes)
         if signals and is_waiting and self.settings.start == "signal" and not signals.is_published:
             cause = "nothing publishes it, and start 'signal' waits for it"
             self.health.report(Fault(signals.name, FaultKind.MISSING, cause))

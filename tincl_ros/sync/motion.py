@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from tincl_ros.traffic.state import VehicleState, linear_twist, velocity_of
 
-# Seconds over which a velocity from poses is smoothed. A topic at 20 Hz or less is not.
-SMOOTHING = 0.05
+# The least seconds over which a velocity from poses is smoothed. Noisy poses get more.
+SMOOTHING = 0.04
 # Metres a second, under which a pose only drifts.
 CREEP = 0.3
 # A twist is judged over this many seconds, and named after so many failures in a row.
@@ -34,6 +34,7 @@ class Motion(NamedTuple):
     seconds: Any = 1.0  # the last interval
     miss: Any = 0.0  # metres off its course in that interval
     noise: Any = 0.0  # the usual miss
+    jitter: Any = 0.0  # the usual miss of the poses alone
     streak: Any = 0  # intervals in a row of moving with a twist of zero
     drift_x: Any = 0.0  # how far it got in them
     drift_y: Any = 0.0
@@ -47,17 +48,16 @@ class Motion(NamedTuple):
         """With one more `state`, whose columns are numbers, or arrays if `least` is NumPy's minimum."""
         x, y, z, _, _, _, _, vx, vy, vz = state
         dx, dy = x - self.x, y - self.y
-        miss = least(
-            _length(dx - (vx + self.vx) / 2 * seconds, dy - (vy + self.vy) / 2 * seconds),
-            _length(dx - self.ux * seconds, dy - self.uy * seconds),
-        )
+        swerve = _length(dx - self.ux * seconds, dy - self.uy * seconds)
+        miss = least(swerve, _length(dx - (vx + self.vx) / 2 * seconds, dy - (vy + self.vy) / 2 * seconds))
         # Noise must not pass for a jump. The first interval only measures it, and the next few allow more.
         allowed = jump_limit(seconds) + 10 * self.noise * seconds / least(seconds, self.seconds)
         has_jumped = (self.intervals > 0) & (miss > allowed * (1 + 16 / (self.intervals + 1) ** 2))
         intervals = self.intervals + 1
         noise = self.noise + (miss - self.noise) / least(intervals, 20)
 
-        gain = least(1.0, seconds / SMOOTHING + (intervals == 1))
+        jitter = self.jitter + (intervals > 1) * (swerve - self.jitter) / least(intervals, 20)
+        gain = least(1.0, seconds / (SMOOTHING**2 + jitter / 2) ** 0.5 + (intervals == 1))
         ux, uy = self.ux + gain * (dx / seconds - self.ux), self.uy + gain * (dy / seconds - self.uy)
         uz = self.uz + gain * ((z - self.z) / seconds - self.uz)
 
@@ -69,8 +69,8 @@ class Motion(NamedTuple):
         moves = (streak > 2) & (_length(drift_x, drift_y) > 0.1 + 4 * noise * least(streak, 100) ** 0.5)
         is_empty = is_zero & ((self.is_empty > 0) | moves)
         return Motion(
-            x, y, z, vx, vy, ux, uy, uz, is_empty, intervals, seconds, miss, noise, streak, drift_x, drift_y,
-            has_jumped,
+            x, y, z, vx, vy, ux, uy, uz, is_empty, intervals, seconds, miss, noise, jitter, streak,
+            drift_x, drift_y, has_jumped,
         )  # fmt: skip
 
 

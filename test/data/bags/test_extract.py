@@ -8,7 +8,7 @@ from tincl_ros import InputError
 from tincl_ros.data.bags.episodes import Extraction
 from tincl_ros.data.bags.extract import extract_bags
 from tincl_ros.data.bags.reader import open_bag
-from tincl_ros.episodes.schedule import MOST_ANNOUNCED
+from tincl_ros.episodes.announcements import MOST_ANNOUNCED
 from tincl_ros.sync.settings import Settings
 
 PLAIN = Extraction("/ego", "/other", Settings(channels=("ahead", "v_ahead", "speed")))

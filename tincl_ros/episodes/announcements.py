@@ -26,7 +26,7 @@ class Announced:
         )
 
 
-class Schedule:
+class Announcements:
     """The newest announced episodes, oldest first."""
 
     def __init__(self, ego: Clock, slack: int) -> None:
