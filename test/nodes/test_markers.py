@@ -1,10 +1,20 @@
-"""What the predictor draws for rviz."""
+"""What the nodes draw for rviz."""
 
+from dataclasses import replace
+from itertools import combinations
+from types import SimpleNamespace
+
+import pytest
 import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from support.commands import ROOT
+from support.models import rolling_model
 from support.traffic import state
 from tincl_ros.messages import topics
+from tincl_ros.nodes.captions import CAPTION_WIDTH, EgoAxes, caption_places, in_ascii, wrapped
 
 
 def rgb(colour):
@@ -36,7 +46,7 @@ def test_each_car_is_drawn_with_its_label_and_trail_and_vanishes_with_it(traffic
     bodies = {m.ns: (m.pose.position.y, rgb(m.color)) for m in markers.values() if m.type == Marker.CUBE}
     assert bodies == {"ego": (0, white), "/a": (51.5, orange), "/b": (10, blue)}
     assert markers["/a", 1].text == "aggressive 82%"
-    assert markers["/a", 2].text.split() == traffic.predictions(4, "/a")[-1]["reason"].split()
+    assert markers["/a", 2].text.split() == traffic.predictions(4, "/a")[-1]["sentence"].split()
     assert [rgb(colour) for colour in markers["/a", 3].colors] == [blue, blue, orange, orange]
     assert {marker.header.frame_id for marker in markers.values()} == {"map"}
 
@@ -57,8 +67,94 @@ def test_nothing_is_kept_or_built_without_a_subscriber(traffic):
     assert not any(marker.points for marker in traffic.graph.wait(lambda: arrays)[0].markers)
 
 
-def test_the_rviz_config_shows_the_markers_in_the_cars_frame():
-    manager = yaml.safe_load((ROOT / "config/tincl.rviz").read_text())["Visualization Manager"]
+def test_the_collector_shows_the_cars_that_it_records(traffic):
+    from visualization_msgs.msg import MarkerArray
+
+    arrays = traffic.graph.listen(MarkerArray, topics.EGO_MARKERS)
+    traffic.ready(traffic.graph.start("collector", output=traffic.folder, label="aggressive"))
+    (notice,) = traffic.graph.wait(lambda: arrays)[0].markers
+    assert notice.text.startswith("no car to show")
+    traffic.connect()
+    traffic.drive(range(3), y=lambda step: 20.0)
+    traffic.graph.wait(lambda: any(m.text == "recording aggressive" for m in arrays[-1].markers), "its title")
+
+
+class Drawing:
+    """Markers in this process, of cars that are placed by hand around an ego far away and facing north."""
+
+    NORTH = tuple(Rotation.from_euler("z", 90, degrees=True).as_quat())
+
+    def __init__(self, graph, model):
+        from visualization_msgs.msg import MarkerArray
+
+        from tincl_ros.nodes.markers import Markers
+
+        self._graph, self._markers = graph, Markers(graph.node, model)
+        self._arrays = graph.listen(MarkerArray, topics.EGO_MARKERS)
+        graph.wait(lambda: self._markers.draw([], 0.0) or self._arrays, "the notice")
+
+    def draw(self, labels, step=0, now=1000.0):
+        """Car k is 10 (k + 1) m ahead and 3 m to the left."""
+        ego = state(step, 40_000, x=80_000, orientation=self.NORTH)
+        told = {"ego": ego, "confidence": 0.8, "expired": False, "sentence": "braked at 2.4 m/s²"}
+        places = [ego._replace(position=(79_997, 40_010 + 10 * k, 0)) for k in range(len(labels))]
+        cars = [
+            SimpleNamespace(name=str(k), episode=k, label=label, state=places[k], distance=k, **told)
+            for k, label in enumerate(labels)
+        ]
+        self._markers.draw(cars, now)
+        self._graph.wait(lambda: any(m.ns == "ego" for m in self._arrays[-1].markers), "the cars")
+        newest, self._arrays[-1].markers = self._arrays[-1].markers, []
+        return {(m.ns, m.id): m for m in newest if m.action == m.ADD}
+
+
+def test_in_traffic_only_the_nearest_and_the_alarming_cars_have_text(traffic):
+    model = replace(rolling_model(("calm", "weaves", "tailgates")), label_shares=(0.8, 0.05, 0.15))
+    drawing = Drawing(traffic.graph, model)
+    markers = drawing.draw(["calm", "tailgates", "weaves", "unknown", "calm", "weaves"])
+    titles = {name: marker.text for (name, number), marker in markers.items() if number == 1}
+    assert titles == {"ego": "ego", "0": "calm 80%", "2": "weaves 80%", "5": "weaves 80%"}
+    assert markers["2", 2].text == "braked at 2.4 m/s^2"
+    colours = [rgb(markers[name, 0].color) for name in "0123"]
+    assert (colours[0], colours[2], len(set(colours))) == ((86, 180, 233), (230, 159, 0), 4)
+    assert {marker.header.frame_id for marker in markers.values()} == {"tincl_ego"}
+    pose = markers["1", 0].pose
+    assert (pose.position.x, pose.position.y, pose.orientation.w) == pytest.approx((20, 3, 1))
+    assert [name for name, number in drawing.draw(["weaves"] * 50, now=2000.0) if number == 2] == list(
+        "012345"
+    )
+
+
+def test_markers_outlast_the_time_between_two_drawings_at_any_rate(traffic):
+    drawing = Drawing(traffic.graph, rolling_model())
+    lifetimes = [
+        drawing.draw(["safe"], step, now)["0", 0].lifetime.sec
+        for step, now in [(0, 1000.0), (2000, 1100.0), (102_000, 1200.0)]
+    ]
+    assert lifetimes == [3, 3, 3 * 50]
+
+
+@given(st.lists(st.tuples(st.floats(-200, 200), st.floats(-30, 30), st.just(0.0)), max_size=6))
+def test_captions_are_in_view_and_never_overlap(positions):
+    titles = [place.title for place in caption_places(EgoAxes(state(0)), positions)]
+    assert all(abs(x) <= 85 and 8 < abs(y) < 35 for x, y, _ in titles)
+    for one, other in combinations(titles, 2):
+        assert one[1] * other[1] < 0 or abs(one[0] - other[0]) > CAPTION_WIDTH - 1e-9
+
+
+def test_a_sentence_is_wrapped_with_each_unit_beside_its_number():
+    lines = in_ascii(wrapped("Lücke to the car ahead fell down to 27 m, and jerk to 2 m/s³")).splitlines()
+    assert lines == ["Lucke to the car ahead fell down to", "27 m, and jerk to 2 m/s^3"]
+
+
+@pytest.mark.parametrize(
+    ("file", "topic", "frame"),
+    [("tincl", topics.MARKERS, "map"), ("follow", topics.EGO_MARKERS, "tincl_ego")],
+)
+def test_the_rviz_configs_show_the_markers_and_the_dock_that_says_why_not(file, topic, frame):
+    config = yaml.safe_load((ROOT / f"config/{file}.rviz").read_text())
+    manager = config["Visualization Manager"]
     (display,) = (each for each in manager["Displays"] if each["Class"].endswith("/MarkerArray"))
-    assert (display["Topic"]["Value"], display["Enabled"]) == (f"/{topics.MARKERS}", True)
-    assert manager["Global Options"]["Fixed Frame"] == "map"
+    assert (display["Topic"]["Value"], display["Enabled"]) == (f"/{topic}", True)
+    assert manager["Global Options"]["Fixed Frame"] == frame
+    assert (config["Panels"][0]["Name"], config["Window Geometry"]["Hide Left Dock"]) == ("Displays", False)

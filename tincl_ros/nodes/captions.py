@@ -1,6 +1,9 @@
-"""Where rviz's captions go: in a row on each side of the traffic, so that they hide no car and no other."""
+"""rviz's captions. They go in a row on each side of the traffic, so that they hide no car and no other."""
 
 import math
+import re
+import textwrap
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,10 +11,12 @@ from tincl_ros.traffic.state import Quaternion, Vector, VehicleState, rotate
 
 # Metres.
 CAPTION_WIDTH = 52.0
+FURTHEST_CAPTION = 85.0
 NEAREST_ROW, FURTHEST_ROW = 8.0, 24.0
 MOST_IN_A_ROW = 3
+LINE_LENGTH = 36
 # From a row's edge, to the left and upwards. A title is above its sentence from overhead and from the right.
-LEFT_ROW = ((9.0, 8.0), (4.0, 4.0), (0.0, 1.0))
+LEFT_ROW = ((9.0, 8.0), (4.0, 4.0), (0.0, 0.0))
 RIGHT_ROW = ((-2.5, 0.0), (-8.0, -3.0), (0.0, 0.0))
 
 
@@ -39,7 +44,7 @@ class EgoAxes:
 
 
 class CaptionPlace(NamedTuple):
-    """In the cars' frame. A line leads from the car to `pointer`."""
+    """In the cars' frame. An arrow leads from `pointer` to the car."""
 
     title: Vector
     sentence: Vector
@@ -67,8 +72,25 @@ def caption_places(axes: EgoAxes, positions: Sequence[Vector]) -> list[CaptionPl
 
 
 def _spread(wanted: list[float]) -> list[float]:
-    """Rising places, a caption's width apart, with the same mean."""
+    """Rising places, a caption's width apart, near those wanted and within the view that follows ego."""
+    wanted = [min(max(place, -FURTHEST_CAPTION), FURTHEST_CAPTION) for place in wanted]
     places = wanted[:1]
     for place in wanted[1:]:
         places.append(max(place, places[-1] + CAPTION_WIDTH))
-    return [place - (sum(places) - sum(wanted)) / len(places) for place in places]
+    limit = FURTHEST_CAPTION
+    for car in reversed(range(len(places))):
+        places[car] = min(places[car], limit)
+        limit = places[car] - CAPTION_WIDTH
+    return places
+
+
+def wrapped(sentence: str) -> str:
+    """At most three lines, with no number parted from the word after it."""
+    joined = re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", sentence)
+    return textwrap.fill(joined, LINE_LENGTH, max_lines=3, placeholder=" ...")
+
+
+def in_ascii(text: str) -> str:
+    """rviz2 looks up a glyph for each byte."""
+    letters = unicodedata.normalize("NFKD", text.replace("²", "^2").replace("³", "^3"))
+    return "".join(c for c in letters if not unicodedata.combining(c)).encode("ascii", "replace").decode()

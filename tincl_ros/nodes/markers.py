@@ -1,10 +1,9 @@
 """What rviz shows: every car in its label's colour, and captions for the nearest and the alarming ones."""
 
 import math
-import textwrap
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import cycle
 from operator import attrgetter
 
@@ -16,7 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from tincl_ros.messages import topics
 from tincl_ros.messages.states import CAR_SIZE
 from tincl_ros.model.predictor import UNKNOWN, Predictor
-from tincl_ros.nodes.captions import EgoAxes, caption_places
+from tincl_ros.nodes.captions import EgoAxes, caption_places, in_ascii, wrapped
 from tincl_ros.nodes.cars import Car
 from tincl_ros.scenario.plan import AGGRESSIVE, SAFE
 from tincl_ros.traffic.state import SECOND, Vector, VehicleState
@@ -29,7 +28,7 @@ def _colour(red: int, green: int, blue: int) -> ColorRGBA:
 # From Okabe and Ito's palette, which every kind of colour blindness tells apart.
 BLUE, ORANGE = _colour(86, 180, 233), _colour(230, 159, 0)
 FURTHER = (_colour(0, 158, 115), _colour(204, 121, 167), _colour(240, 228, 66), _colour(0, 114, 178))
-GREY, WHITE = _colour(140, 140, 140), _colour(255, 255, 255)
+BLACK, GREY, WHITE = _colour(0, 0, 0), _colour(140, 140, 140), _colour(255, 255, 255)
 
 # config/follow.rviz has this as its fixed frame.
 EGO_FRAME = "tincl_ego"
@@ -37,6 +36,8 @@ NO_CARS = "no car to show\nthe node's log and /diagnostics say why"
 # A car's markers have its name as their namespace, and these ids.
 BODY, TITLE, SENTENCE, TRAIL, POINTER = range(5)
 MOST_CAPTIONS = 6
+# Among more cars, trails run through the cars behind, and seem to be theirs.
+MOST_TRAILS = 3
 TRAIL_POINTS = 300
 TRAIL_SPACING = 0.5
 # Wall-clock seconds after which rviz drops what a killed node left behind.
@@ -65,9 +66,9 @@ class Markers:
         self._clocks: tuple[int, float] | None = None
         self._rate = 1.0
 
-    def note(self, cars: Iterable[Car]) -> None:
+    def note(self, cars: Sequence[Car]) -> None:
         """Lengthen the trails by these cars' newest steps."""
-        for car in cars:
+        for car in cars if len(cars) <= MOST_TRAILS else ():
             position, colour = car.state.position, self._colour(car.label)
             trail = self._trails.setdefault(car.episode, deque(maxlen=TRAIL_POINTS))
             if not trail or math.dist(position, trail[-1][0]) >= TRAIL_SPACING or colour is not trail[-1][1]:
@@ -76,7 +77,8 @@ class Markers:
     def draw(self, cars: Sequence[Car], now: float) -> None:
         watched = [view for view in self._views if view.is_watched]
         self.is_watched = bool(watched)
-        kept = (car.episode for car in cars if watched and car.episode in self._trails)
+        trailed = cars if watched and len(cars) <= MOST_TRAILS else ()
+        kept = (car.episode for car in trailed if car.episode in self._trails)
         self._trails = {episode: self._trails[episode] for episode in kept}
         if not watched or now < self._due:
             return
@@ -99,9 +101,10 @@ class Markers:
 
     def _draw_traffic(self, view: "_View", ego: VehicleState, cars: Sequence[Car]) -> None:
         view.body("ego", ego, WHITE)
-        view.text("ego", TITLE, _above(ego.position, 3.5), "ego", 1.7, GREY)
+        view.text("ego", TITLE, _above(ego.position, 2.3), "ego", 2.0, BLACK)
         for car in cars:
             view.body(car.name, car.state, self._colour(car.label))
+            view.trail(car.name, self._trails.get(car.episode, ()))
         nearest, *others = sorted(cars, key=attrgetter("distance"))
         captioned = [nearest, *(car for car in others if car.label == self._alarming)][:MOST_CAPTIONS]
         places = caption_places(EgoAxes(ego), [car.state.position for car in captioned])
@@ -109,10 +112,8 @@ class Markers:
             colour = self._colour(car.label)
             view.text(car.name, TITLE, place.title, _title(car), 3.0, colour)
             if sentence := car.sentence:
-                words = textwrap.fill(sentence, 36, max_lines=3, placeholder=" ...")
-                view.text(car.name, SENTENCE, place.sentence, words, 2.2, WHITE)
-            view.line(car.name, POINTER, [(car.state.position, colour), (place.pointer, colour)], 0.15)
-            view.line(car.name, TRAIL, self._trails.get(car.episode, ()), 0.4)
+                view.text(car.name, SENTENCE, place.sentence, wrapped(sentence), 2.4, WHITE)
+            view.pointer(car.name, place.pointer, car.state.position, colour)
 
     def _colour(self, label: str) -> ColorRGBA:
         if label not in self._colours:
@@ -156,13 +157,21 @@ class _View:
 
     def text(self, name: str, number: int, place: Vector, words: str, size: float, colour: ColorRGBA) -> None:
         marker = self._add(name, number, Marker.TEXT_VIEW_FACING, colour)
-        marker.pose.position, marker.text, marker.scale.z = self._point(place), words, size
+        marker.pose.position, marker.text, marker.scale.z = self._point(place), in_ascii(words), size
 
-    def line(self, name: str, number: int, points: Sequence[tuple[Vector, ColorRGBA]], width: float) -> None:
+    def pointer(self, name: str, start: Vector, end: Vector, colour: ColorRGBA) -> None:
+        """A level arrow."""
+        marker = self._add(name, POINTER, Marker.ARROW, colour)
+        tail, tip = self._point(_above(start, 0.5)), self._point(end)
+        half_yaw, turn = math.atan2(tip.y - tail.y, tip.x - tail.x) / 2, marker.pose.orientation
+        marker.pose.position, turn.z, turn.w = tail, math.sin(half_yaw), math.cos(half_yaw)
+        marker.scale.x, marker.scale.y, marker.scale.z = max(math.dist(start, end), 0.1), 0.25, 0.25
+
+    def trail(self, name: str, points: Sequence[tuple[Vector, ColorRGBA]]) -> None:
         if len(points) > 1:
-            marker = self._add(name, number, Marker.LINE_STRIP, points[-1][1])
+            marker = self._add(name, TRAIL, Marker.LINE_STRIP, points[-1][1])
             marker.points = [self._point(_above(place, 0.1)) for place, _ in points]
-            marker.colors, marker.scale.x = [colour for _, colour in points], width
+            marker.colors, marker.scale.x = [colour for _, colour in points], 0.4
 
     def publish(self) -> None:
         """Send the markers since `begin`, and delete those drawn before that are not among them."""
