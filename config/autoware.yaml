@@ -4,6 +4,8 @@
     ego_topic: /localization/kinematic_state
     # TrackedObjects. The PredictedObjects on /perception/object_recognition/objects serve too, a little later.
     objects_topic: /perception/object_recognition/tracking/objects
+    # Metres, as in `tincl extract`, so that a car is first seen where it was in training.
+    range: 100.0
 
 /**/tincl_collector:
   ros__parameters:

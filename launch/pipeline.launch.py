@@ -33,6 +33,7 @@ ARGUMENTS = [
     ("other_topic", "", "The other car's Odometry, for the sources bag and live."),
     ("objects_topic", "", "An object list, in place of other_topic."),
     ("objects_twist", "", "The axes of an object's twist."),
+    ("range", "", "Metres from ego within which a car is watched."),
     ("twist", "", "The axes of an Odometry's twist, or pose to take the velocity from the positions."),
     ("episodes", "", "For the sources sim and carla, the number of runs."),
     ("listeners", "", "The nodes that the source waits for before it starts."),
@@ -43,8 +44,8 @@ ARGUMENTS = [
 TOPICS = ["ego_topic", "other_topic", "objects_topic"]
 # The arguments that each executable gets, as parameters of the same names.
 PASSED_ON = {
-    "tincl_collector": ["output", "label", "start", *TOPICS, "twist", "objects_twist"],
-    "tincl_predictor": ["model", "start", *TOPICS, "twist", "objects_twist"],
+    "tincl_collector": ["output", "label", "start", *TOPICS, "twist", "objects_twist", "range"],
+    "tincl_predictor": ["model", "start", *TOPICS, "twist", "objects_twist", "range"],
     "tincl_simulator": ["episodes", "seed", "rate", "listeners"],
     "tincl_scenario": ["episodes", "seed", "rate", "listeners", "host", "port", "timeout"],
     "tincl_player": ["bag", "scene", "ego", "scene_name", "rate", "listeners", *TOPICS],

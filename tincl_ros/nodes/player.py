@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tincl_ros.data.bags.reader import open_bag
@@ -105,13 +106,18 @@ class PlayerNode(TinclNode[PlayerParameters]):
 
 
 def _dataset(parameters: PlayerParameters) -> Dataset:
-    dataset = load_dataset(
+    load = partial(
+        load_dataset,
         parameters.data,
         names=parameters.names or None,
         channels=parameters.channels or None,
         period=parameters.period or None,
-        labelled=False,
     )
+    try:
+        dataset = load()
+    except InputError:
+        # Not the first choice, since it drops labels that change along a trace.
+        dataset = load(labelled=False)
     traces = parameters.traces
     if missing := [name for name in traces if name not in dataset.names]:
         raise InputError(f"{dataset.source}: no trace {listing(missing)}; it has {listing(dataset.names)}")

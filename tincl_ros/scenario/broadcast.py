@@ -1,7 +1,7 @@
 """Runs and scenes as the messages that a vehicle and a scenario would send, for a ROS graph or a bag."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tincl_ros.messages import topics
 from tincl_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, OK, Status, diagnostic_array
@@ -26,14 +26,7 @@ class Cue(NamedTuple):
     message: bytes
 
 
-def broadcast(runs: Iterable[TwoCarRun], blank: Any = None, **options: Any) -> Iterator[Any]:
-    from tincl_ros.data.bags.types import typestore
-
-    for cue in _broadcast(runs, **options):
-        yield cue._replace(message=typestore().deserialize_cdr(cue.message, cue.type_name)) if blank else cue
-
-
-def _broadcast(
+def broadcast(
     runs: Iterable[TwoCarRun],
     *,
     period: float = TICK_SECONDS,

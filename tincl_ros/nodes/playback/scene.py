@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tincl_ros.data.scenes.layouts import SceneHints
+from tincl_ros.data.scenes.read import read_scene_table
+from tincl_ros.data.scenes.table import SceneTable
 from tincl_ros.errors import InputError, listing, log
 from tincl_ros.messages.autoware import TRACKED_OBJECTS, tracked_objects
 from tincl_ros.messages.derived_objects import OBJECT_ARRAY, object_array
@@ -26,11 +28,8 @@ LISTS: dict[str, tuple[str, Callable[[Scene], bytes]]] = {
 LATEST_STAMP = 2**31 * SECOND
 
 
-def scene_of(path: Path, name: str, ego: str) -> Any:
+def scene_of(path: Path, name: str, ego: str) -> SceneTable:
     """The scene of that name, or else the only one that holds `ego`."""
-    from tincl_ros.data.scenes.layouts import SceneHints
-    from tincl_ros.data.scenes.read import read_scene_table
-
     table = read_scene_table(path, SceneHints())
     if not ego:
         raise InputError(f"{path}: set the parameter ego to one of its vehicles, {listing(table.vehicles)}")
@@ -48,7 +47,7 @@ def scene_of(path: Path, name: str, ego: str) -> Any:
 
 
 def scene_playlist(
-    table: Any, ego: str, *, ego_topic: str, twist: str, objects_topic: str, objects_type: str
+    table: SceneTable, ego: str, *, ego_topic: str, twist: str, objects_topic: str, objects_type: str
 ) -> Playlist:
     """Only the frames that hold `ego` are played, as one announced episode."""
     is_numbered = all(name.isdecimal() and str(int(name) % 2**32) == name for name in table.vehicles)
