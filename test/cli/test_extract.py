@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from rosbags import rosbag2
 
-from support.bags import announced, drive, ros1_bag, ros2_bag
+from support.bags import ORIGIN, announced, drive, odometry, ros1_bag, ros2_bag
 from support.commands import refusal, tincl
-from support.scenes import along_x, straight_road, write_rows
+from support.message_definitions import object_typestore
+from support.object_lists import Item, object_id, object_list_bytes
+from support.scenes import along_x, extracted, straight_road, write_rows
 from tincl_ros import load_dataset
 
 TOPICS = ("--ego", "/ego", "--other", "/other")
@@ -97,3 +100,31 @@ def test_options_for_the_other_kind_of_input(bags, tmp_path, monkeypatch, argume
     monkeypatch.chdir(tmp_path)
     straight_road(tmp_path / "s.csv", along_x(1, range(3)))
     assert cause in refusal("extract", *arguments.split())
+
+
+def test_an_autoware_bag_gives_the_runs_of_the_same_scene_as_a_table(tmp_path):
+    kind, store = "autoware_perception_msgs/msg/TrackedObjects", object_typestore()
+    cars = {1: (20, 12.0), 2: (60, 9.0), 3: (150, 9.0)}
+    with rosbag2.Writer(tmp_path / "drive", version=9) as writer:
+        ego = writer.add_connection("/ego", "nav_msgs/msg/Odometry", typestore=store)
+        objects = writer.add_connection("/objects", kind, typestore=store)
+        for tick in range(0, 40, 2):
+            # Its twist is wrong, so the velocity must come from its positions.
+            _, stamp, message = odometry("/ego", tick, 0, 10)
+            message.twist.twist.linear.x = 3.0
+            writer.write(ego, stamp, store.serialize_cdr(message, "nav_msgs/msg/Odometry"))
+            items = [
+                Item(car, (x + v * tick / 20, 0.0, 0.0), linear=(v, 0.0, 0.0)) for car, (x, v) in cars.items()
+            ]
+            writer.write(objects, stamp, object_list_bytes(kind, stamp, items))
+    first, second, start = object_id(kind, 1), object_id(kind, 2), ORIGIN / 1e9
+    write_rows(tmp_path / "labels.csv", "id,label,start,end", [(first, "closes_in", start + 1, start + 9)])
+    options = "--ego /ego --objects /objects --twist pose --period 0.1 --labels labels.csv --label calm"
+    tincl("extract", "drive", *options.split(), "-o", "runs.csv", cwd=tmp_path)
+    dataset = load_dataset(tmp_path / "runs.csv")
+    assert (dataset.names, dataset.groups) == ((f"drive/{first}", f"drive/{second}"), (first, second))
+    assert (dataset.labels, dataset.label_changes) == (("calm", "calm"), (((10, "closes_in"),), ()))
+    rows = [along_x(car, range(20), x, speed=v) for car, (x, v) in {0: (0, 10), **cars}.items()]
+    table = extracted(straight_road(tmp_path / "s.csv", *rows), ego="0").dataset
+    assert dataset.channels == table.channels
+    np.testing.assert_allclose(dataset.traces, table.traces, atol=1e-9)

@@ -15,7 +15,7 @@ from tincl_ros.data.bags.storage import find_bags, is_part_of_bag
 from tincl_ros.data.files import once_each
 from tincl_ros.data.merge import check_label
 from tincl_ros.data.paths import visible_children
-from tincl_ros.data.scenes.extract import RANGE, SceneExtraction, extract_scenes, scene_files
+from tincl_ros.data.scenes.extract import RANGE, SCENE_CHANNELS, SceneExtraction, extract_scenes, scene_files
 from tincl_ros.data.scenes.labels import read_labels
 from tincl_ros.data.scenes.layouts import SceneHints
 from tincl_ros.data.write import write_dataset
@@ -37,7 +37,15 @@ def _for_tables(text: str, metavar: str = "NAME") -> Any:
 @dataclass(frozen=True)
 class BagOptions:
     other: Annotated[str, _for_bags("The other car's Odometry topic.", "TOPIC")] = topics.OTHER
-    twist: Annotated[str, _for_bags("The twist's axes: auto, body, carla or map.")] = "auto"
+    objects: Annotated[str | None, _for_bags("An object list's topic, in place of --other.", "TOPIC")] = None
+    ego_id: Annotated[
+        int, _for_bags("Ego's id in that list. By default it is found by its place.", "ID")
+    ] = -1
+    twist: Annotated[
+        str,
+        _for_bags("The twist's axes: auto, body, carla or map. With pose, velocities come from positions."),
+    ] = "auto"
+    objects_twist: Annotated[str, _for_bags("The same for the object list.")] = "auto"
     start: Annotated[
         str | None,
         _for_bags("Step 0: first_sight, gate or signal. By default, signal if the bag announces episodes."),
@@ -57,7 +65,12 @@ class BagOptions:
             ) from None
         start = self.start or ("gate" if gate else Settings.start)
         ego = topics.EGO if ego is None else ego
-        twist_convention(self.twist, ego)
+        for twist in self.twist, self.objects_twist:
+            twist_convention(twist, ego)
+        if self.objects:
+            if self.other != topics.OTHER:
+                raise InputError("give --other for one car or --objects for a list, but not both")
+            settings = {"channels": SCENE_CHANNELS, "range": RANGE, **settings}
         return Extraction(
             ego,
             self.other,
@@ -65,6 +78,9 @@ class BagOptions:
             self.twist,
             label,
             follow_announcements=not (self.start or gate),
+            objects=self.objects,
+            objects_twist=self.objects_twist,
+            ego_id=self.ego_id,
         )
 
 
@@ -154,11 +170,13 @@ def extract(
             dataset, starts = extract_scenes(bags, from_tables, car_labels, label, **where)
         else:
             _refuse_given(table_options, "scene tables")
-            if labels is not None:
+            if labels is not None and not bag_options.objects:
                 raise InputError("--labels names cars by their ids, so with bags it needs --objects")
             from_bags = bag_options.extraction(ego, label, **settings)
             found = once_each(find_bags(bags), warnings)
-            dataset, starts = extract_bags(found, from_bags, skip_damaged=bag_options.skip_damaged, **where)
+            dataset, starts = extract_bags(
+                found, from_bags, car_labels, skip_damaged=bag_options.skip_damaged, **where
+            )
     write_dataset(dataset, output, starts=starts)
     for warning in warnings:
         log.warning(warning)

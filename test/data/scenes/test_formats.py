@@ -170,10 +170,11 @@ def test_a_drone_recording_without_its_companions_says_what_it_assumes(tmp_path,
         ("heading", lambda v: math.degrees(YAW), "taken as 'deg'", 12),
         ("heading", lambda v: COMPASS, "taken as 'compass'", 12),
         ("speed", lambda v: 3.6 * v, "speeds are 3.6 times", 43.2),
+        ("label", lambda v: "safe", "label column is not read", 12),
         ("speed", lambda v: 0, "taken from the positions", 12),
     ],
 )
-def test_a_column_that_does_not_fit_the_positions_is_named(tmp_path, caplog, header, values, warning, speed):
+def test_a_column_that_is_not_taken_at_its_word_is_named(tmp_path, caplog, header, values, warning, speed):
     path, _ = plain(tmp_path, f"time,id,x,y,{header}", lambda f, i, x, y, v: (f / 10, i, x, y, values(v)))
     dataset, _ = extracted(path, ego="1")
     assert_close([channel(dataset, "s/1/2", name)[-1] for name in ("left", "speed")], [3.5, speed])
@@ -181,7 +182,7 @@ def test_a_column_that_does_not_fit_the_positions_is_named(tmp_path, caplog, hea
 
 
 def test_longitude_and_latitude_are_refused(tmp_path):
-    path, _ = plain(tmp_path, "time,id,x,y,speed", lambda f, i, x, y, v: (f / 10, i, x / 7e4, y / 1e5, v))
+    path, _ = plain(tmp_path, "time,id,x,y", lambda f, i, x, y, v: (f / 10, i, 13 + x / 7e4, 52 + y / 1e5))
     with pytest.raises(InputError, match="longitude and latitude"):
         extracted(path)
 
@@ -216,6 +217,7 @@ def test_bad_xml(tmp_path, text, cause):
         ("time,id,x,y\n0,a,0,0\n1,a,1,0\n1e30,a,1,0", "line 4: the time"),
         ("time,id,x,y\n0,a,0,0\n0,a,5,0\n1,a,1,0", "line 3: a vehicle is in two places"),
         ("time,id,x,y\n0,a,0,0\n1,b,1,0", "no vehicle in it is seen at two times"),
+        ("time,id,x,y\n0,a,0,\n1,a,1,", "all others lack their time, x or y"),
         ("time,id,x,y\n", "no vehicles"),
     ],
 )

@@ -25,6 +25,7 @@ from tincl_ros.sync.settings import Settings
 from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_FREE, TRAFFIC_CHANNELS
 
 RANGE = 100.0
+SCENE_CHANNELS = (*DEFAULT_CHANNELS, *TRAFFIC_CHANNELS)
 _SUFFIXES = (".csv", ".tsv", ".xml", *PARQUET_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
@@ -48,7 +49,7 @@ class SceneExtraction:
             )
 
     def settings(self, own_period: float) -> Settings:
-        usual = EGO_FREE if self.ego is None else (*DEFAULT_CHANNELS, *TRAFFIC_CHANNELS)
+        usual = EGO_FREE if self.ego is None else SCENE_CHANNELS
         period = own_period if self.period is None else self.period
         return Settings(period, self.channels or usual, max_gap=self.max_gap, range=self.range)
 
@@ -107,7 +108,9 @@ def extract_scenes(
     settings = extraction.settings(_shared_period(found))
     cars, runs = _with_distinct_scenes(found)
     _check_runs(source, cars, runs, extraction, warnings)
-    runs = label_runs(runs, cars, labels, label, settings.period, warnings)
+    for run in runs:
+        run.label = label
+    runs = label_runs(runs, cars, labels, settings.period, warnings)
     extracted = car_dataset(runs, settings.channels, settings.period, source)
     for warning in warnings:
         log.warning(warning)

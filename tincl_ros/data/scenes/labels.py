@@ -68,13 +68,13 @@ class CarLabels:
                 "all get the label"
             )
 
-    def apply(
-        self, runs: Sequence[CarRun], period: float, default: str | None, warnings: list[str]
-    ) -> list[CarRun]:
-        """The runs with their labels. With no `default`, only the stretches that have one."""
-        known = [interval.label for own in self.intervals.values() for interval in own]
-        default = default and label_spellings([default], known)[default]
-        labelled = [piece for run in runs for piece in self._pieces(run, period, default)]
+    def apply(self, runs: Sequence[CarRun], period: float, warnings: list[str]) -> list[CarRun]:
+        """The stretches of `runs` that have a label. The file's override those that the runs come with."""
+        known = {interval.label for own in self.intervals.values() for interval in own}
+        spelling = label_spellings({run.label for run in runs if run.label}, sorted(known))
+        for run in runs:
+            run.label = spelling.get(run.label or "")
+        labelled = [piece for run in runs for piece in self._pieces(run, period)]
         if not labelled:
             raise InputError(
                 f"{self.path}: none of the runs has a label in it; start and end are the scene's seconds"
@@ -87,14 +87,17 @@ class CarLabels:
             )
         return labelled
 
-    def _pieces(self, run: CarRun, period: float, default: str | None) -> Iterator[CarRun]:
+    def _pieces(self, run: CarRun, period: float) -> Iterator[CarRun]:
         own = [*self.intervals.get(("", run.car), ()), *self.intervals.get((run.scene, run.car), ())]
+        if own and own[-1].is_whole:
+            run.label, run.label_changes = own[-1].label, ()
         if not own or own[-1].is_whole:
-            run.label = own[-1].label if own else default
             yield from [run] * (run.label is not None)
             return
         times, slack = run.start + period * np.arange(run.samples.shape[1]), slack_seconds(period)
-        labels = np.full(len(times), default, object)
+        labels = np.full(len(times), run.label, object)
+        for step, label in run.label_changes:
+            labels[step:] = label
         for start, end, label, _ in own:
             labels[np.searchsorted(times, start - slack) : np.searchsorted(times, end + slack)] = label
         for begin, end in pairwise(run_bounds(labels.astype(bool)).tolist()):
@@ -105,21 +108,14 @@ class CarLabels:
 
 
 def label_runs(
-    runs: list[CarRun],
-    cars: Collection[Car],
-    labels: CarLabels | None,
-    default: str | None,
-    period: float,
-    warnings: list[str],
+    runs: list[CarRun], cars: Collection[Car], labels: CarLabels | None, period: float, warnings: list[str]
 ) -> list[CarRun]:
-    """`runs`, labelled from the file and else by `default`. `cars` are all that the scenes have."""
+    """`runs` with the file's labels, if there is one. `cars` are all that the scenes have."""
     if labels is None:
-        for run in runs:
-            run.label = run.label or default
         return runs
     warnings += labels.warnings
     labels.check_cars(cars, warnings)
-    return labels.apply(runs, period, default, warnings)
+    return labels.apply(runs, period, warnings)
 
 
 def read_labels(path: Path, encoding: str | None = None) -> CarLabels:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tincl_ros.data import limits
 from tincl_ros.data.cells import Texts
+from tincl_ros.data.names import fold
 from tincl_ros.data.paths import reading
 from tincl_ros.data.readers.tables import open_table
 from tincl_ros.data.readers.times import UNITS_A_SECOND, likely_unit, named_unit
@@ -82,6 +83,10 @@ def _read(path: Path, hints: SceneHints, warnings: list[str]) -> tuple[SceneLayo
                 layout.units["time"] = "s"
             rows = read_rows(table, layout.columns)
             warnings += table.warnings
+            if "label" in [
+                fold(name) for i, name in enumerate(table.names) if i not in layout.columns.values()
+            ]:
+                warnings.append("its label column is not read; --labels takes a file of id,label")
     return layout, rows
 
 
@@ -95,7 +100,9 @@ def _keep_complete(rows: SceneRows, warnings: list[str]) -> None:
         ):
             raise InputError(f"{rows.where(np.abs(values) > LARGEST_VALUE)}: the {role} is absurdly large")
     placed = ~np.isnan(numbers["x"] + numbers["y"] + numbers["time"])
-    for role in {"id", "scene"} & set(rows.texts):
+    if named.any() and not placed.any():
+        raise InputError(f"{rows.where(named)}: this row and all others lack their time, x or y")
+    for role in [role for role in ("id", "scene") if role in rows.texts]:
         if (unnamed := placed & (rows.texts[role].codes < 0)).any():
             raise InputError(f"{rows.where(unnamed)}: the row has no {role}")
     # SUMO writes a row with only a time for each empty frame. That is no fault.

@@ -30,6 +30,7 @@ class _Steps(NamedTuple):
     """Vehicles at the steps of a grid. A track is one vehicle's rows with no break, between two `bounds`.
 
     `owners` and `starts` have an entry for each track. Rows of one scene and step share a number in `frames`.
+    `unseen` are the rows that bridge frames from which their vehicle is missing.
     """
 
     bounds: Indices
@@ -37,6 +38,7 @@ class _Steps(NamedTuple):
     starts: NDArray[np.int64]
     frames: NDArray[np.int64]
     states: Floats
+    unseen: NDArray[np.bool_]
 
 
 def car_runs(table: SceneTable, settings: Settings, ego: str | None) -> list[CarRun]:
@@ -83,16 +85,22 @@ def _on_grid(table: SceneTable, settings: Settings, ego: str | None) -> _Steps:
     numbers = np.arange(ends[-1]) + np.repeat(begin - (ends - counts), counts)
     grid = grid_stamp(0, numbers, period) + np.repeat(origin, counts)
     if np.array_equal(ends, bounds[1:]) and np.abs(grid - stamps).max() <= slack:
-        states = table.states
+        states, unseen = table.states, np.zeros(len(grid), bool)
     else:
         # Laid end to end, with a gap between them, all tracks are resampled as one.
         shifts = np.cumsum(last - first + 4 * slack) - last
         times = stamps + np.repeat(shifts, np.diff(bounds))
-        states = _resampled(table.states, times, grid + np.repeat(shifts, counts), slack)
+        before, after, share = locate(times, grid + np.repeat(shifts, counts), slack)
+        states = np.empty((len(grid), COLUMNS), order="F")
+        for rows in _batches(len(grid)):
+            states[rows] = interpolate(
+                _rows(table.states, before[rows]), _rows(table.states, after[rows]), share[rows]
+            )
+        unseen = times[after] - times[before] > 1.5 * table.period * SECOND
     lowest = begin.min()
     frames = numbers + np.repeat(scenes * ((begin + counts).max() - lowest) - lowest, counts)
     seen = counts > 0
-    return _Steps(np.append(0, ends[seen]), owners[seen], grid[(ends - counts)[seen]], frames, states)
+    return _Steps(np.append(0, ends[seen]), owners[seen], grid[(ends - counts)[seen]], frames, states, unseen)
 
 
 def _track_bounds(table: SceneTable, settings: Settings) -> Indices:
@@ -128,14 +136,6 @@ def _check_size(table: SceneTable, counts: NDArray[np.int64], period: float) -> 
     limits.check_count(total * COLUMNS, limits.MAX_VALUES, "values", table.path)
 
 
-def _resampled(states: Floats, times: NDArray[np.int64], grid: NDArray[np.int64], slack: int) -> Floats:
-    before, after, share = locate(times, grid, slack)
-    steps = np.empty((len(grid), COLUMNS), order="F")
-    for rows in _batches(len(grid)):
-        steps[rows] = interpolate(_rows(states, before[rows]), _rows(states, after[rows]), share[rows])
-    return steps
-
-
 def _traffic_channels(steps: _Steps, by_frame: Indices, settings: Settings) -> dict[str, Floats]:
     states, channels = steps.states, {}
     if "yaw_rate" in settings.channels:
@@ -144,14 +144,23 @@ def _traffic_channels(steps: _Steps, by_frame: Indices, settings: Settings) -> d
             turning[1:][rows] = yaw_rate(states[1:][rows], states[:-1][rows], settings.period)
         turning[steps.bounds[:-1]] = 0
     if {"gap", "closing"} & set(settings.channels):
-        channels["gap"], channels["closing"] = gap, closing = np.empty((2, len(states)))
-        frames = steps.frames[by_frame]
-        for start, end in pairwise([*np.unique(np.searchsorted(frames, frames[::_BATCH])), len(frames)]):
-            own = _rows(states, chosen := by_frame[start:end])
-            gap[chosen], closing[chosen] = gap_and_closing(
-                own[:, POSITION], headings(own), own[:, VELOCITY], frames[start:end]
-            )
+        channels["gap"], channels["closing"] = leaders = np.empty((2, len(states)))
+        _find_leaders(steps, by_frame, leaders)
+        if steps.unseen.any():
+            # Nothing yet shows that a missing vehicle will come back, so it leads none that is seen.
+            seen = by_frame[~steps.unseen[by_frame]]
+            _find_leaders(steps, seen[np.isin(steps.frames[seen], steps.frames[steps.unseen])], leaders)
     return channels
+
+
+def _find_leaders(steps: _Steps, rows: Indices, leaders: Floats) -> None:
+    """Set the gap and closing speed of `rows`, which are in order of frame, among themselves."""
+    frames = steps.frames[rows]
+    for start, end in pairwise([*np.unique(np.searchsorted(frames, frames[::_BATCH])), len(frames)]):
+        own = _rows(steps.states, chosen := rows[start:end])
+        leaders[0, chosen], leaders[1, chosen] = gap_and_closing(
+            own[:, POSITION], headings(own), own[:, VELOCITY], frames[start:end]
+        )
 
 
 def _in_range(

@@ -30,10 +30,18 @@ def check_motion(
 ) -> None:
     """Compare speeds and headings with the positions, and turn headings from `unit` into radians."""
     rows, speeds, directions = _clear_moves(numbers, first)
+    if (
+        len(rows) >= 10
+        and np.median(speeds) < 0.002
+        and max(np.abs(numbers[axis]).max() for axis in "xy") <= 180
+    ):
+        raise InputError(
+            f"{path}: x and y hardly change, as if they were longitude and latitude; give metres"
+        )
     for roles in ("vx", "vy"), ("speed",):
         if roles[0] in numbers:
             stated = np.sqrt(sum(numbers[role][rows] ** 2 for role in roles))
-            if _speeds_are_usable(path, stated, speeds, warnings):
+            if _speeds_are_usable(stated, speeds, warnings):
                 break
             for role in roles:
                 del numbers[role]
@@ -54,13 +62,11 @@ def _clear_moves(numbers: dict[str, Floats], first: Indices) -> tuple[Indices, F
     return rows[moved][quick], speeds[quick], np.arctan2(dy, dx)[moved][quick]
 
 
-def _speeds_are_usable(path: Path, stated: Floats, travelled: Floats, warnings: list[str]) -> bool:
+def _speeds_are_usable(stated: Floats, travelled: Floats, warnings: list[str]) -> bool:
     """Say so if the speeds in a file are not those at which its positions change."""
     ratios = (stated / travelled)[np.maximum(stated, travelled) > 1]
     ratios = ratios[~np.isnan(ratios)]
     ratio = float(np.median(ratios)) if len(ratios) >= 10 else 1.0
-    if ratio > 20_000:
-        raise InputError(f"{path}: x and y seem to be longitude and latitude; they must be in metres")
     if ratio == 0:
         warnings.append(
             "its speeds are 0 while its vehicles move, so velocities are taken from the positions"
