@@ -1,0 +1,119 @@
+"""Scene tables to runs: against pyarrow's read of the file, as tables grow, and on a cluster."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.pages import at_most, table, targets
+from tincl_ros.cluster import core_count
+from tincl_ros.data.cells import Cells, Texts
+from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
+from tincl_ros.data.write import write_dataset
+from tincl_ros.data.write_table import write_table
+
+MILLION, FILES = 1_000_000, 8
+PLAIN = ("time", "id", "x", "y", "speed", "heading")
+# Rows, cars in view, and columns.
+TABLES = {
+    "A million rows, 100 cars in view": (MILLION, 100, PLAIN),
+    "The same, positions only": (MILLION, 100, PLAIN[:4]),
+    "A million rows, 1,000 cars in view": (MILLION, 1000, PLAIN),
+    "Ten million rows, 100 cars in view": (10 * MILLION, 100, PLAIN),
+}
+
+
+def run() -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        found = []
+        for rows, cars, columns in TABLES.values():
+            write_table(path := Path(scratch) / "scene.csv", columns, _motorway(rows, cars, len(columns)))
+            found.append(json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(path)])))
+        alone, cluster = _many_files(Path(scratch) / "many")
+    plain, bare, dense, long = found
+    header = ["Table", "pyarrow's read, s", "To runs, s", "Writing them as CSV, s", "Peak GB"]
+    return "\n\n".join(
+        [
+            table(header, ([name, *one.values()] for name, one in zip(TABLES, found, strict=True))),
+            f"{FILES} files of a million rows take {alone:.1f} s with `--jobs 1`, and {cluster:.1f} s with "
+            f"`--scheduler` and {core_count(None)} workers.",
+            targets(
+                at_most("A million rows to runs, times pyarrow's read", plain["runs"] / plain["pyarrow"], 10),
+                at_most("The same, positions only", bare["runs"] / bare["pyarrow"], 10),
+                at_most("Ten times the cars in view, times the time", dense["runs"] / plain["runs"], 1.2),
+                at_most("Ten times the rows, times the time", long["runs"] / plain["runs"], 12),
+                at_most("Ten times the rows, times the memory", long["memory"] / plain["memory"], 12),
+            ),
+        ]
+    )
+
+
+def _motorway(rows: int, cars: int, columns: int) -> Iterator[list[Cells]]:
+    """Four lanes at 10 Hz, a car every 40 m in each. Whenever one leaves the road, a new one enters it."""
+    random, length = np.random.default_rng(0), 10.0 * cars
+    lanes, starts = np.arange(cars) % 4, np.arange(cars) * 10 + random.uniform(0, 10, cars)
+    speeds = 22.0 + 2 * lanes
+    for frames in np.array_split(np.arange(rows // cars), -(-rows // MILLION)):
+        seconds = frames[:, None] / 10
+        phases = seconds / 3 + starts
+        laps, x = np.divmod(starts + speeds * seconds + 3 * np.sin(phases), length)
+        ids, codes = np.unique(laps.astype(int) * cars + np.arange(cars), return_inverse=True)
+        speed = speeds + np.cos(phases)
+        motion = x, 3.5 * lanes + 0.3 * np.sin(phases), speed, 0.1 * np.cos(phases) / speed
+        names = Texts(codes.ravel(), [str(number) for number in ids])
+        yield [np.repeat(seconds, cars), names, *(values.ravel().round(3) for values in motion)][:columns]
+
+
+def _many_files(folder: Path) -> tuple[float, float]:
+    from distributed import LocalCluster
+
+    write_table(first := folder / "0.csv", PLAIN, _motorway(MILLION, 100, len(PLAIN)))
+    for number in range(1, FILES):
+        (folder / f"{number}.csv").hardlink_to(first)
+    alone = _seconds(lambda: extract_scenes([folder], SceneExtraction(), jobs=1))
+    with LocalCluster(
+        n_workers=core_count(None), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        return alone, _seconds(
+            lambda: extract_scenes([folder], SceneExtraction(), scheduler=cluster.scheduler_address)
+        )
+
+
+def _seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    best = np.inf
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        best = min(best, time.perf_counter() - started)
+    return best
+
+
+def _gigabytes(field: str) -> float:
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e9
+
+
+def _measure(path: Path) -> dict[str, float]:
+    """In a process of its own, so that the peak memory is this table's. Each is timed after a first run."""
+    from pyarrow import csv
+
+    before = _gigabytes("VmRSS")
+    dataset, starts = extract_scenes([path], SceneExtraction())
+    memory = _gigabytes("VmHWM") - before
+    writing = _seconds(lambda: write_dataset(dataset, path.with_name("runs.csv"), starts=starts))
+    repeats = 3 if sum(trace.shape[1] for trace in dataset.traces) <= MILLION else 1
+    return {
+        "pyarrow": _seconds(lambda: csv.read_csv(path), repeats + 1),
+        "runs": _seconds(lambda: extract_scenes([path], SceneExtraction()), repeats),
+        "writing": writing,
+        "memory": memory,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure(Path(sys.argv[1]))))
