@@ -102,6 +102,29 @@ def test_files_that_are_no_data_sets(tmp_path, name, content, cause):
     assert cause in refused(tmp_path / name)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["time", "id", "x", "y", "label"],
+        ["timestep_time", "vehicle_id", "vehicle_x", "vehicle_y", "vehicle_type"],
+        ["Frame_ID", "Vehicle_ID", "Local_X", "Local_Y", "Location"],
+    ],
+)
+def test_a_scene_points_to_extract_unless_its_cars_are_the_traces(tmp_path, header):
+    table = [[step, car, 3 * step + car, 2, "ab"[car]] for step in range(5) for car in (0, 1)]
+    path = save(tmp_path / "a.csv", [header, *table])
+    assert "it is a scene" in refused(path)
+    assert "`tincl extract`" in refused(path, labelled=False, channels=["speed"])
+    assert load_dataset(path, trace_column=header[1], label_column=header[4]).labels == ("a", "b")
+
+
+@pytest.mark.parametrize("ids", [[7] * 4, [7, 7, 8, 8], range(4)])
+def test_one_cars_log_with_an_id_is_no_scene(tmp_path, ids):
+    table = [[step, number, 3 * step, 2] for step, number in enumerate(ids)]
+    path = save(tmp_path / "a.csv", [["time", "id", "x", "y"], *table])
+    assert load_dataset(path, labelled=False, channels=["x"]).traces[0].tolist() == [[0, 3, 6, 9]]
+
+
 def test_bad_paths_and_options(tmp_path):
     assert "no such file or folder" in refused(tmp_path / "a.csv")
     assert "it holds no .csv" in refused(tmp_path)

@@ -45,7 +45,7 @@ class Reading:
             paths,
             channels=comma_list(self.channels) or predictor.channels,
             default_period=predictor.period,
-            known_labels=(predictor.positive, predictor.negative),
+            known_labels=predictor.labels,
             labelled=labelled,
         )
         if not math.isclose(dataset.period, predictor.period, rel_tol=1e-3):

@@ -6,6 +6,7 @@ from pathlib import Path
 from tincl_ros.data.paths import PARQUET_SUFFIXES, natural, reading, visible_children
 from tincl_ros.data.readers.archives import is_log, read_ts, read_ucr
 from tincl_ros.data.readers.layout import MissingHeader
+from tincl_ros.data.readers.scene_check import refuse_scene
 from tincl_ros.data.readers.table import read_table
 from tincl_ros.data.readers.tables import open_tables
 from tincl_ros.data.readers.text import open_texts
@@ -103,6 +104,7 @@ def read_file(path: Path, hints: Hints) -> list[Recording]:
 
 def _read_tables(path: Path, hints: Hints) -> list[Recording]:
     with open_tables(path, hints) as tables:
+        refuse_scene(tables[0], hints)
         if len(tables) == 1:
             return [read_table(tables[0], hints, plain_name(path).stem)]
         return [read_table(table, hints, str(table.sheet)) for table in tables]

@@ -34,7 +34,7 @@ _ROS_1 = b"#ROSBAG V"
 _SUFFIX_OF_START = {_MCAP: ".mcap", _SQLITE: ".db3", _ROS_1: ".bag"}
 _REPAIR_OF_START = {
     _MCAP: "`mcap recover`",
-    _SQLITE: "`sqlite3 BAG.db3 .recover | sqlite3 NEW.db3`",
+    _SQLITE: "`sqlite3 BAG 'PRAGMA writable_schema=1' .dump | sed s/^ROLLBACK/COMMIT/ | sqlite3 NEW.db3`",
     _ROS_1: "`rosbag reindex`",
 }
 _STORAGE_NAME = re.compile(r"(.+?)(_\d+)?\.(mcap|db3|bag)(\.zstd?)?")
