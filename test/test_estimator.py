@@ -76,6 +76,18 @@ def test_decide_gives_the_monitors_first_decision_and_its_step(fitted):
     assert {label for label, _ in expected} == {2, 10, None}
 
 
+def test_many_classes_get_the_rolling_method():
+    # As text, these sort in another order.
+    y = np.array([9, 10, 100] * 30)
+    noise = np.random.default_rng(0).normal(size=(90, 12))
+    traces = [row[: 4 + run % 9] + 8 * (run % 3) for run, row in enumerate(noise)]
+    classifier = EarlyClassifier(max_formulas=4).fit(traces, y.astype(str))
+    assert classifier.predictor_.method == "rolling"
+    assert classifier.predict(traces).astype(int).tolist() == y.tolist()
+    assert classifier.predict_proba(traces).sum(axis=1) == pytest.approx(1)
+    assert np.mean(classifier.decide(traces).classes == y.astype(str)) > 0.9
+
+
 def test_groups_reach_the_learner(caplog):
     EarlyClassifier(times=[7]).fit(X[:60], Y[:60], groups=np.arange(60) % 3)
     assert "so few groups" in caplog.text

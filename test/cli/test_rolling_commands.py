@@ -1,12 +1,14 @@
 import csv
 import io
 import json
+import re
+from dataclasses import replace
 
 import pytest
 
 from support.commands import tincl
 from support.models import rolling_model
-from support.toy_data import predictions
+from support.toy_data import predictions, shifted
 from support.wandering import wandering
 from tincl_ros.data.write import write_dataset
 
@@ -89,3 +91,15 @@ def test_the_shares_and_the_bias_add_up_to_the_lead_over_the_second_label(files)
     assert account["score"] == predictions(MODEL, RUNS.traces[1])[77].score
     assert account["bias"] + sum(one["share"] for one in account["shares"]) == pytest.approx(account["score"])
     assert account["compared"] == sorted(LABELS, key=account["probabilities"].get, reverse=True)[:2]
+
+
+def test_labels_that_change_get_the_rolling_method_and_their_delay(tmp_path):
+    runs = shifted(count=60, steps=30, start=15, shift=8)
+    changes = tuple(((15, "speeds"),) if label == "aggressive" else () for label in runs.labels)
+    write_dataset(replace(runs, labels=("keeps",) * 60, label_changes=changes), tmp_path / "runs.csv")
+    heading, labels, _ = tincl("evaluate", tmp_path / "runs.csv", "--max-formulas", 2).stdout.split("\n\n")
+    assert heading.endswith("Method: rolling.")
+    columns, _, speeds = (re.split(" {2,}", line) for line in labels.splitlines())
+    row = dict(zip(columns, speeds, strict=True))
+    assert (row["Label"], row["Runs"], row["Caught"]) == ("speeds", "30", "100.0%")
+    assert float(row["Median delay"].removesuffix(" s")) <= 0.3

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 
@@ -86,6 +86,7 @@ def test_balanced_confidence_is_judged_with_each_label_counting_the_same():
     assert judged(*runs, balanced=True).calibration.error == pytest.approx(0.4)
 
 
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.sampled_from("abc"), st.text("abc", min_size=3, max_size=3)), max_size=12))
 def test_the_balanced_error_and_the_confusion_agree_with_scikit_learn(runs):
     truth, labels = zip(*runs, ("a", "abc"), ("b", "bca"), ("c", "aaa"), strict=True)

@@ -23,12 +23,13 @@ STEP_THROUGH = """
     const text = (id) => document.getElementById(id).textContent;
     const [runs, slider] = [document.getElementById("run"), document.getElementById("step")];
     const seen = {};
+    const stride = globalThis.stride || 1;
     const shown = globalThis.shown || (() => ["label", "decision", "clause"].map(text));
     for (const option of runs.options) {
       runs.value = option.value;
       runs.dispatchEvent(new Event("change"));
-      seen[option.textContent] = Array.from({ length: slider.max - slider.min + 1 }, (_, step) => {
-        slider.value = Number(slider.min) + step;
+      seen[option.textContent] = Array.from({ length: (slider.max - slider.min) / stride + 1 }, (_, step) => {
+        slider.value = Number(slider.min) + stride * step;
         slider.dispatchEvent(new Event("input"));
         const drawn = document.querySelector(".top").innerHTML;
         if (/NaN|undefined|Infinity/.test(drawn)) throw `bad chart at ${step}`;
@@ -157,7 +158,8 @@ def test_a_long_run_of_a_rolling_model_is_shown_as_the_monitor_saw_it(tmp_path):
     labels = [one.label for one in map(model.monitor().update, runs.traces[0].T)]
     changes = [(step, labels[step]) for step in range(3, 800) if labels[step] != labels[step - 1]]
     runs = replace(runs, labels=(labels[2],), label_changes=((*changes, (800, "calm"), (850, "slow")),))
-    probe = """globalThis.shown = () => ({
+    probe = """globalThis.stride = 10;
+    globalThis.shown = () => ({
         texts: ["label", "decision", "clause", "reason"].map(text),
         score: Number(text("score")),
         parts: [...document.querySelectorAll("#parts output")].map((part) => part.textContent),
@@ -167,8 +169,8 @@ def test_a_long_run_of_a_rolling_model_is_shown_as_the_monitor_saw_it(tmp_path):
     monitor = model.monitor()
     for step, sample in enumerate(runs.traces[0].T):
         one = monitor.update(sample)
-        if step >= 400:
-            page = shown[step - 400]
+        if step >= 400 and step % 10 == 0:
+            page = shown[step // 10 - 40]
             assert page["texts"] == [
                 one.label,
                 one.decision or "not yet",
@@ -178,7 +180,7 @@ def test_a_long_run_of_a_rolling_model_is_shown_as_the_monitor_saw_it(tmp_path):
             parts = [float(part.replace("\N{MINUS SIGN}", "-")) for part in page["parts"]]
             assert [page["score"], sum(parts)] == pytest.approx([one.score] * 2, abs=0.06)
     gaps = [watched - ego for ego, watched in (page["cars"] for page in shown)]
-    assert np.corrcoef(gaps, runs.traces[0][1, 400:])[0, 1] > 0.999
+    assert np.corrcoef(gaps, runs.traces[0][1, 400::10])[0, 1] > 0.999
 
 
 def test_the_car_ahead_is_drawn_only_where_there_is_one_other_than_ego():

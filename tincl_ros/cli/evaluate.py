@@ -46,7 +46,7 @@ def evaluate(
             log.warning("--model trains nothing, so the training options have no effect")
         evaluation = evaluate_model(predictor, reading.load_for(predictor, data, labelled=True))
     summary = evaluation.summary()
-    print(json.dumps(summary) if as_json else _table(summary))
+    print(json.dumps(summary) if as_json else _table(summary, evaluation.outcomes.well_covered_steps))
     if report is not None:
         from tincl_ros.report import write_report
 
@@ -61,8 +61,8 @@ def _cross_validated(data: list[Path], reading: Reading, training: Training, fol
         return cross_validate(dataset, training, folds, progress)
 
 
-def _table(summary: dict[str, Any]) -> str:
-    trained, curve = summary["folds"] > 1, summary["balanced_imcr"]
+def _table(summary: dict[str, Any], curve_steps: int) -> str:
+    trained, curve = summary["folds"] > 1, summary["balanced_imcr"][:curve_steps]
     steps = sorted({round(i * (len(curve) - 1) / (CURVE_POINTS - 1)) for i in range(CURVE_POINTS)})
     times, errors = aligned(
         [[duration(step * summary["period"]) for step in steps], [percent(curve[step]) for step in steps]],
@@ -71,6 +71,7 @@ def _table(summary: dict[str, Any]) -> str:
     decided = (
         f"{duration(summary['decision_seconds'])} (median); {percent(summary['decided'])} of runs get one"
     )
+    gap = summary["calibration_error"]
     rows = [
         (
             "Balanced error",
@@ -80,7 +81,10 @@ def _table(summary: dict[str, Any]) -> str:
         ("  it is", errors),
         ("Time to decision", decided if summary["decided"] else "no run gets a decision"),
         ("Label flips", f"{summary['flips_per_minute']:.1f} a minute"),
-        ("Calibration error", f"{percent(summary['calibration_error'])} between confidence and accuracy"),
+        (
+            "Calibration error",
+            f"{percent(gap)} between confidence and accuracy" if gap is not None else "no label",
+        ),
         ("Mean IMCR", f"{summary['mean_imcr']:.4f}, the paper's error, each run counting the same"),
         ("Formulas", f"{summary['formulas']:.0f}"),
         *([("Training", f"{summary['train_seconds']:.2f} s a fold")] if trained else []),

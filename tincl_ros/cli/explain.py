@@ -135,10 +135,13 @@ def _model_lines(
 ) -> list[str]:
     formulas = sorted(description["formulas"], key=lambda formula: -formula["importance"])
     span = f"the {'last' if predictor.is_rolling else 'first'} {seconds(predictor, predictor.horizon)}"
+    if not formulas:
+        return [f"This model has no formula, and always says {UNKNOWN}."]
     lines = [
-        f"{counted(len(formulas), 'formula')} that say {either(predictor.labels)} from {span} of a run, "
-        "by their share of the weight.",
-        f"In STL a step is {seconds(predictor, 1)}. --json has all that it takes to work out a score.",
+        f"This model says {either(predictor.labels)} from {span} of a run, "
+        f"in steps of {seconds(predictor, 1)}.",
+        f"It has {counted(len(formulas), 'formula')}, given here by share of the weight. "
+        "--json has all that a score needs.",
         *(f"{alias} is the channel {channel!r}." for alias, channel in description["aliases"].items()),
     ]
     if is_large(predictor):

@@ -33,16 +33,17 @@ class ScoreParts(NamedTuple):
     formulas: Floats
     bias: Floats
     compared: Indices
+    votes: Floats
 
 
 def score_parts(model: Predictor, trace: Floats, steps: Indices) -> ScoreParts:
     found, stages = votes(model, trace)[steps], model.stages_begun(steps)
     weights, bias = model.stage_weights[stages], model.stage_biases[stages]
     if not model.further_labels:
-        return ScoreParts(weights * found, bias, np.tile([1, 0], (len(steps), 1)))
+        return ScoreParts(weights * found, bias, np.tile([1, 0], (len(steps), 1)), found)
     compared = np.argsort(-weigh(model, stages, found), kind="stable")[:, :2]
     best, second = ((np.arange(len(steps)), labels) for labels in compared.T)
-    return ScoreParts((weights[best] - weights[second]) * found, bias[best] - bias[second], compared)
+    return ScoreParts((weights[best] - weights[second]) * found, bias[best] - bias[second], compared, found)
 
 
 @dataclass(frozen=True, eq=False)

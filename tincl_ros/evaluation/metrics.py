@@ -114,6 +114,11 @@ class JudgedSteps:
     def last_rows(self) -> Indices:
         return self.starts + self.lengths - 1
 
+    @property
+    def well_covered_steps(self) -> int:
+        """How many steps a tenth of the traces reach. A curve's later steps rest on too few to show."""
+        return int(np.sort(self.lengths)[len(self.lengths) * 9 // 10])
+
     def rows(self, trace: int) -> slice:
         return slice(self.starts[trace], self.starts[trace] + self.lengths[trace])
 

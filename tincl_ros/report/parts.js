@@ -6,10 +6,12 @@ const ROW = { width: 400, height: 20 };
 const favoured = (value, point) => data.labels[run.compared[point][value >= 0 ? 0 : 1]];
 
 function listParts() {
-  const greatest = Math.max(...run.parts.map((part) => Math.max(...part.values.map(Math.abs)))) || 1;
+  // The constant term may dwarf every rule, and is cut off at the top of its row.
+  const sizes = run.parts.map((part) => (part.is_constant ? 0 : Math.max(...part.values.map(Math.abs))));
+  const greatest = Math.max(0, ...sizes) || 1;
   const rows = run.parts.map(({ title, values }) => {
     const row = byId("part").content.firstElementChild.cloneNode(true);
-    Object.assign(row.querySelector("span"), { textContent: title, title });
+    row.querySelector("span").textContent = title;
     const draw = canvas(row.querySelector("svg"));
     const outlines = new Map();
     const width = ROW.width / values.length;
@@ -27,8 +29,9 @@ function listParts() {
 
 function drawParts(step) {
   const point = pointOf(step);
-  run.parts.forEach(({ values }, index) => {
+  run.parts.forEach(({ values, votes }, index) => {
     const [row, value] = [byId("parts").children[index], values[point]];
+    row.querySelector("small").textContent = votes ? ["fails", "", "holds"][votes[point] + 1] : "";
     const figure = row.querySelector("output");
     figure.textContent = `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(2)}`;
     figure.className = value ? colourOf(favoured(value, point)) : "grey";

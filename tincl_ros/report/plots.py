@@ -34,11 +34,11 @@ Colours = Sequence[str]
 def error_curve(evaluation: Evaluation, colours: Colours) -> Markup:
     figure, (axes,) = new_plot(NARROW, 3)
     outcomes = evaluation.outcomes
-    balanced = outcomes.balanced_curve
+    balanced = outcomes.balanced_curve[: outcomes.well_covered_steps]
     stride = -(-len(balanced) // MOST_POINTS)
     times = _time_axis(axes, evaluation.predictor, len(balanced))[::stride]
     for label, curve in outcomes.error_curves.items():
-        axes.plot(times, curve[::stride], color=colours[label], lw=1, drawstyle="steps-post")
+        axes.plot(times, curve[: len(balanced) : stride], color=colours[label], lw=1, drawstyle="steps-post")
     axes.plot(times, balanced[::stride], color=INK, lw=1.8, drawstyle="steps-post", marker=_dot(times))
     axes.set_ylim(bottom=-0.01)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -76,7 +76,7 @@ def weight_map(predictor: Predictor, names: Mapping[int, str]) -> Markup:
     shares = weights[order] / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
     # Among hundreds of formulas, the few that are alone at the start would leave all others white.
     darkest = np.quantile(shares[shares > 0], 0.98) if shares.any() else 1
-    figure, (axes,) = new_plot(WIDE, 3)
+    figure, (axes,) = new_plot(WIDE * (1 + predictor.is_rolling), 3)
     extent = (0, shares.shape[1] * predictor.period, len(order) + 0.5, 0.5)
     image = axes.imshow(
         shares,

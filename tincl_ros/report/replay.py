@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from tincl_ros.evaluation.contributions import greatest_rows, is_large, parts_by_signal, score_parts
-from tincl_ros.evaluation.metrics import JudgedSteps
 from tincl_ros.evaluation.result import Evaluation
 from tincl_ros.evaluation.windows import windows
 from tincl_ros.model.batch import predict_traces
@@ -69,26 +68,24 @@ def shown_runs(evaluation: Evaluation) -> list[ShownRun]:
     mistakes = [index for index in badness.tolist() if totals[index]][:MOST_MISTAKES]
     steps: dict[int, int] = {}
     for name in sorted(predictor.labels, key=lambda name: name != predictor.alarming_label):
-        steps |= _typical(outcomes, predictor.labels.index(name), {*mistakes, *steps})
+        steps |= _typical(evaluation, predictor.labels.index(name), {*mistakes, *steps})
     steps |= {index: int(conviction[outcomes.rows(index)].argmax()) for index in mistakes}
     return [_shown_run(evaluation, index, step, index in mistakes) for index, step in steps.items()]
 
 
-def _typical(outcomes: JudgedSteps, label: int, taken: set[int]) -> dict[int, int]:
-    """Traces of `label` that were decided rightly, from the median delay up, each with the step of that."""
-    own = traces_with(
-        outcomes, label, [index for index in range(len(outcomes.lengths)) if index not in taken]
-    )
-    caught = (outcomes.decisions == label) & (outcomes.truth == label)
-    steps = {
-        index: int(caught[outcomes.rows(index)].argmax())
-        for index in own
-        if caught[outcomes.rows(index)].any()
-    }
-    steps = steps or {index: int(outcomes.decided_at[index]) for index in own}
-    ranked = sorted(steps, key=steps.__getitem__)
+def _typical(evaluation: Evaluation, label: int, taken: set[int]) -> dict[int, int]:
+    """Traces that show `label` being found, from the median delay up, each with a step to open it at."""
+    outcomes = evaluation.outcomes
+    own = traces_with(outcomes, label, sorted(set(range(len(outcomes.lengths))) - taken))
+    is_true = outcomes.truth == label
+    # Decided rightly; failing that, labelled rightly; failing that, any.
+    for found in is_true & (outcomes.decisions == label), is_true & (outcomes.labels == label), is_true:
+        steps = {index: np.flatnonzero(found[outcomes.rows(index)]) for index in own}
+        if ranked := sorted((index for index in own if len(steps[index])), key=lambda index: steps[index][0]):
+            break
     picked = evenly_picked(ranked[len(ranked) // 2 :], max(1, TYPICAL_RUNS // len(outcomes.names)))
-    return {index: steps[index] for index in picked}
+    # A rolling model may decide at first sight, when there is nothing yet to show.
+    return {i: int(steps[i][len(steps[i]) // 2 * evaluation.predictor.is_rolling]) for i in picked}
 
 
 def _shown_run(evaluation: Evaluation, index: int, opening_step: int, is_mistake: bool) -> ShownRun:
@@ -164,17 +161,23 @@ def _reason(predictor: Predictor, share: Share, now: int, start: int) -> dict[st
 
 def _parts(predictor: Predictor, trace: Floats, points: Indices) -> tuple[list[dict[str, Any]], Indices]:
     """A row a formula, or for a large model a row a signal; and the two labels that the score compares."""
-    formulas, bias, compared = score_parts(predictor, trace, points)
+
+    def row(title: str, values: Floats, **more: Any) -> dict[str, Any]:
+        return {"title": title, "values": values.round(3).tolist(), **more}
+
+    found = score_parts(predictor, trace, points)
     if is_large(predictor):
-        rows = greatest_rows(predictor, parts_by_signal(predictor, formulas), MOST_SIGNAL_PARTS)
+        by_signal = parts_by_signal(predictor, found.formulas)
+        rows = [row(*pair) for pair in greatest_rows(predictor, by_signal, MOST_SIGNAL_PARTS)]
     else:
-        rows = [
-            (base_rate_text(predictor, rule) or sentence(predictor, rule.formula), part)
-            for rule, part in zip(predictor.rules, formulas.T, strict=True)
-        ]
-        rows.sort(key=lambda row: -np.abs(row[1]).sum())
-    rows += [("the constant term", bias)] * bool(bias.any())
-    return [{"title": title, "values": values.round(3).tolist()} for title, values in rows], compared
+        rows = []
+        for index in np.argsort(-np.abs(found.formulas).sum(axis=0), kind="stable"):
+            rule, votes = predictor.rules[index], np.sign(found.votes[:, index]).astype(int).tolist()
+            title = base_rate_text(predictor, rule) or sentence(predictor, rule.formula)
+            rows.append(row(title, found.formulas[:, index], votes=votes))
+    if found.bias.any():
+        rows.append(row("the constant term", found.bias, is_constant=True))
+    return rows, found.compared
 
 
 def _line(predictor: Predictor, name: str, values: Floats) -> dict[str, Any]:
