@@ -24,6 +24,8 @@ AGGRESSIVE_SHARE = 0.3
 SECONDS_BETWEEN_CARS = 1.1
 # Each stretch of the road: its length in metres, its lanes, and its speed limit in m/s. The right lane ends.
 ROAD = ((900, 3, 30.0), (300, 3, 25.0), (600, 2, 25.0))
+# Each car enters at the speed that its driver likes, so the scene begins once it has met the traffic.
+UNSEEN_METRES = 300
 # SUMO's settings of a driver: the means of the safe and of the aggressive ones, their spread, and the least.
 SETTINGS = {
     "tau": (1.5, 0.9, 0.25, 0.4),
@@ -121,6 +123,7 @@ def _run(folder: Path, program: str, arguments: str) -> None:
 def _columns(table: SceneTable) -> list[Cells]:
     """In order of time, and without SUMO's vehicle types, from which a label could be read."""
     order = np.argsort(table.stamps, kind="stable")
+    order = order[table.states[order, POSITION.start] >= UNSEEN_METRES]
     states = table.states[order]
     cosine, sine = headings(states).T
     speed = np.linalg.norm(states[:, VELOCITY], axis=1)
