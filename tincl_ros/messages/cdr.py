@@ -17,6 +17,8 @@ from tincl_ros.traffic.state import SECOND
 START = 4
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 COUNT = Struct("<I")
+# What ends and pads a string, by its length modulo four.
+_ENDS = (bytes(4), bytes(3), bytes(2), bytes(1))
 _TIME = Struct("<iI")
 
 Arguments = ParamSpec("Arguments")
@@ -104,6 +106,15 @@ def text(words: str) -> bytes:
 def padded_text(words: str) -> bytes:
     """`text`, for where a number of four bytes or another string follows."""
     return padded(text(words))
+
+
+def padded_texts(column: Iterable[str]) -> list[bytes]:
+    """`padded_text` of each, for texts that seldom repeat."""
+    pack = COUNT.pack
+    return [
+        pack((size := len(encoded := words.encode("utf-8", "replace"))) + 1) + encoded + _ENDS[size & 3]
+        for words in column
+    ]
 
 
 def padded(data: bytes) -> bytes:

@@ -8,6 +8,7 @@ from tincl_ros.messages import cdr
 
 DIAGNOSTIC_ARRAY = "diagnostic_msgs/msg/DiagnosticArray"
 OK, WARN, ERROR, STALE = range(4)
+_LEVELS = [bytes((level,)) for level in (OK, WARN, ERROR, STALE)]
 
 
 class Status(NamedTuple):
@@ -59,15 +60,17 @@ def status_table(
     values: Mapping[str, Sequence[str]],
 ) -> bytes:
     """`diagnostic_array` for many statuses with the same keys, of which there is at least one, by columns."""
+    *pairs, (last_key, last_column) = values.items()
     columns: list[Iterable[bytes]] = [
         map(cdr.padded_text, names),
         map(cdr.padded_text, messages),
         repeat(cdr.padded_text("") + cdr.COUNT.pack(len(values))),
     ]
-    for key, column in values.items():
-        columns += repeat(cdr.padded_text(key)), map(cdr.padded_text, column)
+    for key, column in pairs:
+        columns += repeat(cdr.padded_text(key)), cdr.padded_texts(column)
     # A level is one byte, and so takes the place of the padding after the status before it.
-    first, *later = [bytes((level,)) for level in levels] + [b""]
-    columns[-1] = [cdr.padded(cdr.text(words) + level) for words, level in zip(column, later, strict=True)]
+    first, *later = [_LEVELS[level] for level in levels] + [b""]
+    ends = [cdr.text(words) + level for words, level in zip(last_column, later, strict=True)]
+    columns += repeat(cdr.padded_text(last_key)), map(cdr.padded, ends)
     start = cdr.header(stamp, "") + cdr.COUNT.pack(len(names)) + cdr.padded(first)
     return cdr.message([start, *chain.from_iterable(zip(*columns, strict=False))])
