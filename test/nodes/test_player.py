@@ -54,6 +54,15 @@ def test_a_data_set_is_recorded_back_exactly(graph, tmp_path, arrays, start, per
     np.testing.assert_array_equal(found.traces, samples[[3, 1, 2]][:, [0, 2]])
 
 
+def test_groups_are_no_channel_and_labels_that_change_are_recorded_back(graph, tmp_path):
+    rows = [f"a,{'cuts' if 3 <= k < 6 else 'stays'},g1,{k / 20},{20 + k / 10},12" for k in range(9)]
+    (tmp_path / "runs.csv").write_text("\n".join(["trace,label,group,time,ahead,speed", *rows]))
+    player = {"data": tmp_path / "runs.csv"}
+    found = recorded(graph, tmp_path / "out", player, start="signal", channels="ahead,speed")
+    assert (found.labels, found.label_changes) == (("stays",), (((3, "cuts"), (6, "stays")),))
+    np.testing.assert_allclose(found.traces[0], [20 + np.arange(9) / 10, [12] * 9], rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("start", ["first_sight", "signal"])
 def test_a_plain_bag_is_one_episode_from_when_both_cars_are_seen(graph, tmp_path, plain_bag, start):
     cars = {"ego_topic": "/ego", "other_topic": "/lead"}

@@ -13,7 +13,8 @@ from support.message_definitions import AUTOWARE, DERIVED, VISION, object_typest
 from support.models import threshold_model
 from support.object_lists import Item, object_list, object_list_bytes
 from support.object_messages import import_messages
-from support.scenes import write_rows
+from support.scenes import extracted, write_rows
+from tincl_ros import fit
 from tincl_ros.messages import topics
 from tincl_ros.messages.autoware import OLDER_TRACKED_OBJECTS, PREDICTED_OBJECTS
 from tincl_ros.messages.odometry import ODOMETRY, odometry_message
@@ -85,27 +86,36 @@ def by_car(rows):
     return found
 
 
+@pytest.fixture(scope="module")
+def on_the_motorway(tmp_path_factory):
+    """The model, what it says offline, and in how many predictions."""
+    folder = tmp_path_factory.mktemp("motorway")
+    model = traffic_model(folder / "model.json")
+    return model, *offline(folder, motorway(folder / "road.csv", ""), 0, model)
+
+
 @pytest.mark.parametrize(("prefix", "carried"), [("", "ObjectArray"), ("veh.", "MultiDOFJointState")])
-def test_every_car_of_a_scene_gets_the_labels_of_extract_and_predict(traffic, monkeypatch, prefix, carried):
+def test_every_car_of_a_scene_gets_the_labels_of_extract_and_predict(
+    traffic, monkeypatch, on_the_motorway, prefix, carried
+):
     import_messages(DERIVED, monkeypatch, traffic.graph)
-    scene, model = motorway(traffic.folder / "road.csv", prefix), traffic_model(traffic.folder / "model.json")
+    scene, (model, expected, count) = motorway(traffic.folder / "road.csv", prefix), on_the_motorway
     node = traffic.predictor(model=model, objects_topic=topics.OBJECTS, range=100)
-    expected, count = offline(traffic.folder, scene, f"{prefix}0", model)
     assert len(expected) == 6
     assert len({score for steps in expected.values() for _, _, score, _ in steps}) > 8
-    assert played(traffic, count, scene=scene, ego=f"{prefix}0") == expected
+    found = played(traffic, count, scene=scene, ego=f"{prefix}0")
+    assert found == {prefix + car: steps for car, steps in expected.items()}
     (subscription,) = traffic.graph.node.get_subscriptions_info_by_topic(topics.OBJECTS)
     assert subscription.topic_type.endswith(carried)
     assert "twist" not in node.output
 
 
-def test_a_scene_plays_as_autoware_and_comes_back_as_detections(traffic, monkeypatch):
+def test_a_scene_plays_as_autoware_and_comes_back_as_detections(traffic, monkeypatch, on_the_motorway):
     import_messages(AUTOWARE, monkeypatch, traffic.graph)
     vision = import_messages(VISION, monkeypatch, traffic.graph)
     arrays = traffic.graph.listen(vision.Detection3DArray, topics.DETECTIONS)
-    scene, model = motorway(traffic.folder / "road.csv", ""), traffic_model(traffic.folder / "model.json")
+    scene, (model, expected, count) = motorway(traffic.folder / "road.csv", ""), on_the_motorway
     traffic.predictor(*AUTOWARE_YAML, model=model)
-    expected, count = offline(traffic.folder, scene, 0, model)
     found = played(traffic, count, *AUTOWARE_YAML, scene=scene, ego=0, objects_type="autoware")
     assert found == {car.zfill(32): steps for car, steps in expected.items()}
 
@@ -189,3 +199,18 @@ def test_the_scene_is_the_one_that_holds_ego_and_its_times_become_stamps(tmp_pat
     options = {"ego_topic": "/ego", "twist": "map", "objects_topic": "/objects", "objects_type": "joints"}
     cues = scene_playlist(scene_of(path, "", "3"), "3", **options).cues
     assert [cue.stamp / SECOND for cue in cues if cue.topic == "/objects"] == [1.5, 2, 2.5]
+
+
+def test_a_held_out_real_scene_gets_the_labels_of_extract_and_predict(traffic, data_folder):
+    header, *rows = (data_folder / "scenes" / "us101.csv").read_text().splitlines()
+    for name, scenes in ("training", ("s2,", "s3,", "s4,", "s5,", "s6,")), ("held_out", "s10,"):
+        lines = [header, *(row for row in rows if row.startswith(scenes))]
+        (traffic.folder / f"{name}.csv").write_text("\n".join(lines))
+    labels = data_folder / "scenes" / "us101_labels.csv"
+    training = extracted(traffic.folder / "training.csv", labels=labels, label="stays", ego="all").dataset
+    model, scene = traffic.folder / "model.json", traffic.folder / "held_out.csv"
+    fit(training.subset(range(0, len(training), 8)), method="rolling").save(model)
+    traffic.predictor(model=model, objects_topic="/objects", range=100)
+    expected, count = offline(traffic.folder, scene, 500, model)
+    assert len(expected) > 10
+    assert played(traffic, count, scene=scene, ego=500, objects_topic="/objects") == expected
