@@ -31,6 +31,7 @@ function drawReason(draw, reason, colour, yOf) {
   const [x1, x2, y] = [xOf(Math.max(reason.start, run.first)) - 3, xOf(reason.end) + 3, yOf(reason.threshold)];
   const [top, bottom] = reason.above ? [AREA.top, y] : [y, AREA.bottom];
   draw("rect", { class: `side ${colour}`, x: x1, y: top, width: Math.max(0, x2 - x1), height: bottom - top });
+  draw("line", { class: `level ${colour}`, x1: AREA.left, x2: AREA.right, y1: y, y2: y });
   draw("line", { class: `threshold ${colour} ${reason.throughout ? "" : "once"}`, x1, x2, y1: y, y2: y });
   if (reason.step >= run.first) {
     draw("circle", { class: `sample ${colour}`, cx: xOf(reason.step), cy: yOf(reason.value), r: 5 });
