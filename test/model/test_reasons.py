@@ -32,7 +32,9 @@ def watched(model, text, samples):
         ("historically[0:10](ahead < -5)", "was at least 8 m behind ego for the last 1 s"),
         ("once[0:20](historically[0:2](accel < -1))", "braked at no less than 1.8 m/s² for 0.2 s, 1.9 s ago"),
         ("once[0:20](mean_accel < -1)", "braked at 1.4 m/s² on average over 0.6 s, 1.7 s ago"),
-        ("spread_speed >= 1", "the spread of speed was down to 0 m/s just now"),
+        ("historically[0:26](distance >= 5)", "distance stayed at or above 8 m for the last 2.6 s"),
+        ("historically[0:9](speed < 20)", "drove at no more than 12 m/s for the last 0.9 s"),
+        ("spread_speed >= 1", "the spread of speed was 0 m/s just now"),
     ],
 )
 def test_a_rolling_reason_reads_as_a_driver_would_say_it(text, expected):

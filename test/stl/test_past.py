@@ -47,7 +47,7 @@ def test_sample_by_sample_agrees_with_rtamt_for_traces_that_start_apart(several,
         steps = np.array([step, step - lag][: 1 + (step >= lag)])
         found = program.advance(rings, np.array([0, 2][: len(steps)]), steps, trace.T[steps])
         assert found.tolist() == expected[steps].tolist()
-        assert program.advance(rings, 1, step, trace.T[step]).tolist() == expected[step].tolist()
+        assert program.advance_one(rings[1], step, trace.T[step].tolist()) == expected[step].tolist()
 
 
 @given(past_formulas, samples(STEPS), samples(STEPS))

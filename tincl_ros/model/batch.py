@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tincl_ros.model.decision import NONE, Predictions, decisions_along, judge, unless, weigh
+from tincl_ros.model.decision import NONE, Predictions, decisions_along, judge, weigh
 from tincl_ros.model.familiarity import Familiarity
 from tincl_ros.model.model import Model, vote
 from tincl_ros.model.signals import rolling_signals
@@ -100,7 +100,7 @@ def _end_to_end(model: Model, familiarity: Familiarity, traces: Sequence[Floats]
     verdict = judge(model, stages, scores)
     if familiarity.latches:
         unfamiliar = np.maximum.accumulate(np.where(unfamiliar, owners, -1)) == owners
-        verdict = verdict._replace(log_odds=unless(unfamiliar, verdict.log_odds))
+        verdict = verdict._replace(log_odds=np.where(unfamiliar, -np.inf, verdict.log_odds))
     decisions, expired = (
         decisions_along(model, steps, verdict),
         (steps > model.horizon) & (not model.is_rolling),
@@ -129,7 +129,7 @@ def _rolling_votes(model: Model, samples: Floats, steps: Indices) -> Floats:
             model.signals, dict(zip(model.channels, samples, strict=True)), model.period, past
         )
         found = [past_robustness(rule.formula, signals, past) for rule in model.rules]
-    return rolling_vote(model, np.array(found).reshape(len(found), len(steps)).T)
+    return rolling_vote(np.array(found).reshape(len(found), len(steps)).T, model.scales)
 
 
 def _stage_scores(model: Model, traces: Sequence[Floats]) -> Floats:

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tincl_ros.model.model import MAX_LABELS, Commitment, Model
+from tincl_ros.model.model import Commitment, Model
+from tincl_ros.stl.elementwise import columns, exp, take, where
 from tincl_ros.stl.robustness import Floats, Indices
 
 # The label of a step with no answer, and the decision of one with none.
 NONE = -1
-_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
-_BITS = 2 << np.arange(MAX_LABELS, dtype=np.int64)
 
 
 class Verdict(NamedTuple):
@@ -48,14 +47,17 @@ def weigh(model: Model, stages: Any, votes: Floats) -> Any:
         return model.stage_biases[stages]
     parts = model.stage_weights[stages] * (votes[..., None, :] if model.further_labels else votes)
     # Summed in order, so that one car, many cars and whole traces agree to the last bit.
-    return np.add.accumulate(parts, -1).T[-1].T + model.stage_biases[stages]
+    totals = np.add.accumulate(parts, -1)
+    if totals.ndim == 1:
+        return totals.item(-1) + model.stage_biases.item(stages)
+    return totals[..., -1] + model.stage_biases[stages]
 
 
 def judge(model: Model, stages: Any, scores: Any) -> Verdict:
-    slopes, speaks = model.stage_slopes[stages], model.stage_speaks[stages]
+    slopes, speaks = take(model.stage_slopes, stages), take(model.stage_speaks, stages)
     if model.further_labels:
         best = scores.argmax(-1)
-        odds = np.exp(slopes[..., None] * (scores - scores.max(-1, keepdims=True)))
+        odds = np.exp(np.expand_dims(slopes, -1) * (scores - scores.max(-1, keepdims=True)))
         total = odds.sum(-1)
         probabilities, confidence = odds / total[..., None], 1 / total
         ranked = np.sort(scores, -1)
@@ -63,17 +65,13 @@ def judge(model: Model, stages: Any, scores: Any) -> Verdict:
         strength = -np.log(np.maximum(total - 1, 1e-300)) / np.maximum(slopes, 1e-9)
     else:
         best, strength = (scores >= 0) * 1, abs(scores)
-        confidence = 1 / (1 + np.exp(-slopes * strength))
-        probabilities = (_SIGNS[best].T * (confidence - 0.5)).T + 0.5
-    base_rate = model.stage_base_rates[stages, best]
+        confidence = 1 / (1 + exp(-slopes * strength))
+        lead = (2 * best - 1) * (confidence - 0.5)
+        probabilities = columns(0.5 - lead, 0.5 + lead)
+    base_rate = take(model.stage_base_rates, stages, best)
     lacks_evidence = (speaks == 0) | (strength <= base_rate) & (base_rate > 0)
-    log_odds = unless(lacks_evidence, slopes * (strength - base_rate))
+    log_odds = where(lacks_evidence, -np.inf, slopes * (strength - base_rate))
     return Verdict((best + 1) * speaks - 1, scores, confidence, log_odds, probabilities)
-
-
-def unless(barred: Any, log_odds: Any) -> Any:
-    """`log_odds`, or -inf where no decision may be made."""
-    return np.where(barred, -np.inf, log_odds) if barred.ndim else -np.inf if barred else log_odds
 
 
 def proposals(model: Model, steps: Any, labels: Any, log_odds: Any) -> Any:
@@ -90,7 +88,9 @@ def retained(commitment: Commitment, probabilities: Floats) -> Any:
     if commitment.release is None:
         return ~1
     least = 0.5 + math.tanh(commitment.release / 2) / 2
-    return (probabilities >= least).dot(_BITS[: probabilities.shape[-1]])
+    if probabilities.ndim == 1:
+        return sum(2 << label for label, chance in enumerate(probabilities.tolist()) if chance >= least)
+    return (probabilities >= least).dot(2 << np.arange(probabilities.shape[-1], dtype=np.int64))
 
 
 def next_decision(decision: Any, proposal: Any, standing: Any) -> Any:

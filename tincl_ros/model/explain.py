@@ -53,8 +53,8 @@ def share_of(
     reasons: Reasons, index: int, found: Witness, now: int, weight: float, vote: float, labels: Sequence[str]
 ) -> Share:
     """`labels` are those that a share below zero, and one above, speak for."""
-    model, wording, reason = reasons.model, reasons.wording(found), reasons.of(index, found, now)
-    rule = model.rules[index]
+    model, wording = reasons.model, reasons.wording(index, found)
+    rule, reason = model.rules[index], wording.reason(found, now)
     return Share(
         formula=index,
         stl=to_text(rule.formula),

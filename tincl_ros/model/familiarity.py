@@ -1,5 +1,6 @@
 """Whether a sample is like those seen in training, in the channels that the model leans on."""
 
+from operator import gt, lt
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,13 @@ class Familiarity:
         """For each channel of `samples`, which is their last axis."""
         rows = self._rows.take(steps, mode="clip")
         return (samples < self._lows[rows]) | (samples > self._highs[rows])
+
+    def is_outside(self, step: int, sample: list[float]) -> bool:
+        """For one sample, in any channel."""
+        row = self._rows.item(min(step, len(self._rows) - 1))
+        return any(map(lt, sample, self._lows[row].tolist())) or any(
+            map(gt, sample, self._highs[row].tolist())
+        )
 
     def cause(self, step: int, sample: Floats) -> str:
         """Why an unfamiliar sample is so."""

@@ -44,7 +44,7 @@ class Monitor:
         """Take the next sample, in the order of `predictor.channels`. A refused sample changes nothing."""
         model = self.predictor
         values = checked_samples(model, list(sample) if isinstance(sample, Iterator) else sample, ())
-        slot = self._monitors.advance_one(_CAR, values)
+        slot = self._monitors.advance_one(_CAR, values.tolist())
         step = self._step = self._step + 1
         if model.is_rolling or step in model.stage_at or step == model.horizon:
             found = self._monitors.predict(slot)

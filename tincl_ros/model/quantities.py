@@ -1,6 +1,7 @@
 """What a signal is called, its unit, and how its numbers are printed."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from tincl_ros.model.model import Model
@@ -25,20 +26,23 @@ _RATES = {
 
 
 class Quantity(NamedTuple):
-    """A signal times `factor` is the quantity `name`, in `unit`. `manner` says how it was averaged."""
+    """A signal times `factor` is the quantity `name`, in `unit`.
+
+    `averaged` is the steps that it is a mean over, or 0 for the moving average.
+    """
 
     name: str
     unit: str
     factor: float = 1.0
-    manner: str = ""
+    averaged: int | None = None
 
 
 def quantity_of(model: Model, signal: Signal) -> Quantity:
     """In SI units, where formulas count changes by the step."""
     if signal.kind == "mean":
         source = quantity_of(model, model.signal_named[signal.channel])
-        if not source.manner:
-            return source._replace(manner=f"on average over {seconds(model, signal.window)}")
+        if source.averaged is None:
+            return source._replace(averaged=signal.window)
     if signal.words or signal.sources:
         return Quantity(signal.words or signal.name, signal.unit)
     found = Quantity(signal.channel, "m" if signal.channel == "gap" else UNITS.get(signal.channel, ""))
@@ -47,7 +51,7 @@ def quantity_of(model: Model, signal: Signal) -> Quantity:
         found = Quantity(
             name, _PER_SECOND.get(found.unit, f"{found.unit} per second"), found.factor / model.period
         )
-    return found._replace(manner="on average") if signal.kind == "average" else found
+    return found._replace(averaged=0) if signal.kind == "average" else found
 
 
 def unit_of(signal: Signal) -> str:
@@ -56,17 +60,28 @@ def unit_of(signal: Signal) -> str:
 
 
 def seconds(model: Model, step: int) -> str:
-    return f"{step * model.period:.6g} s"
+    return _seconds(step * model.period)
 
 
-def digits_text(value: float, margin: float, least: int) -> str:
-    """`value` with `least` significant digits, or enough to show that it is `margin` off a threshold."""
+@lru_cache(maxsize=4096)
+def _seconds(value: float) -> str:
+    return f"{value:.6g} s"
+
+
+def digits_text(value: float, margin: float, least: int, rounding: int = 0) -> str:
+    """`value` with `least` significant digits, or enough to show that it is `margin` off a threshold.
+
+    A `rounding` of 1 rounds up, and of -1 down.
+    """
     size = abs(value)
     if size < 1e-5 * margin:
         return "0"
-    if not 0 < size < 1e15:
+    if not 1e-100 < size < 1e15:
         return f"{value:.{least}g}"
-    needed = (
-        math.floor(math.log10(size)) + 1 - min(math.floor(math.log10(margin)), 0) if 0 < margin < 1e15 else 0
-    )
-    return f"{value:.{min(max(least, needed, len(str(round(size)))), 17)}g}"
+    leading = math.floor(math.log10(size)) + 1
+    digits = leading - math.floor(math.log10(margin)) if 1e-100 < margin < 1 else leading
+    digits = least if digits < least else 17 if digits > 17 else digits
+    if rounding:
+        # Just under half of the last digit, so that a value which is round already stays.
+        value += rounding * 0.499999 * 10.0 ** (leading - digits)
+    return f"{value:.{digits + (abs(value) + 0.5 >= 10**digits)}g}"

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import mul
 from typing import Any
 
 import numpy as np
 
 from tincl_ros.model.pointwise import POINTWISE
+from tincl_ros.stl.elementwise import maximum, minimum, sqrt, where
 from tincl_ros.stl.names import is_signal_name, signal_name
 from tincl_ros.stl.past import Operations, Series
 from tincl_ros.stl.robustness import Floats
@@ -70,12 +72,21 @@ class Signal:
         return values
 
 
-def difference(now: Floats, before: Floats) -> Floats:
+def difference(now: Any, before: Any) -> Any:
     return now - before
 
 
-def moving_average(now: Floats, average: Floats) -> Floats:
+def moving_average(now: Any, average: Any) -> Any:
     return average + SMOOTHING * (now - average)
+
+
+def next_signals(step: Any, now: Any, before: Any, change: Any, _: Any, average: Any) -> tuple[Any, ...]:
+    """A channel's signals at `step`, in the order of `PREFIXES`, from those a step before."""
+    if type(step) is not int or step < 2:
+        before, average = where(step > 0, before, now), where(step > 0, average, now)
+        change = where(step > 1, change, difference(now, before))
+    new_change = difference(now, before)
+    return now, new_change, difference(new_change, change), moving_average(now, average)
 
 
 def rolling_signals(
@@ -104,11 +115,11 @@ def _windowed(signal: Signal, source: Series, period: float, past: Operations[Se
         return past.apply(_rate, source, past.delay(source, signal.window), signal.window * period)
     if signal.kind == "mean":
         return mean(source)
-    return past.apply(_deviation, mean(past.apply(np.square, source)), mean(source))
+    return past.apply(_deviation, mean(past.apply(mul, source, source)), mean(source))
 
 
 def _mean(total: Floats, step: Floats, window: Any) -> Floats:
-    return total / (np.minimum(step, window) + 1)
+    return total / (minimum(step, window) + 1)
 
 
 def _rate(now: Floats, before: Floats, seconds: Any) -> Floats:
@@ -116,7 +127,7 @@ def _rate(now: Floats, before: Floats, seconds: Any) -> Floats:
 
 
 def _deviation(mean_square: Floats, mean: Floats) -> Floats:
-    return np.sqrt(np.maximum(mean_square - mean * mean, 0.0))
+    return sqrt(maximum(mean_square - mean * mean, 0.0))
 
 
 def signals_for(channels: Sequence[str], *, derived: bool) -> list[Signal]:

@@ -1,11 +1,13 @@
 """The formulas' votes sample by sample. Each car has a slot: a row of every array of state."""
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from tincl_ros.model.model import Model, vote
-from tincl_ros.model.signals import PREFIXES, difference, moving_average, rolling_signals
+from tincl_ros.model.signals import PREFIXES, next_signals, rolling_signals
+from tincl_ros.stl.elementwise import where
 from tincl_ros.stl.formula import look_back, signals_of
 from tincl_ros.stl.past import past_robustness
 from tincl_ros.stl.robustness import Floats, Indices
@@ -23,44 +25,40 @@ class FixedVotes:
 
     def __init__(self, model: Model) -> None:
         self._model, self._schedule = model, model.schedule
-        kinds, channels = list(PREFIXES), model.channels
-        self._picks = np.array(
-            [kinds.index(one.kind) * len(channels) + channels.index(one.channel) for one in model.signals]
-        )
-        self._by_kind = [(..., slice(i * len(channels), (i + 1) * len(channels))) for i in range(len(kinds))]
+        self._kinds = np.array([list(PREFIXES).index(signal.kind) for signal in model.signals])
+        self._channels = np.array([model.channels.index(signal.channel) for signal in model.signals])
         self._rows = {signal.name: row for row, signal in enumerate(model.signals)}
 
     def blank(self) -> Arrays:
-        """The state of a new car."""
+        """A car's arrays. `recent` has the newest value of every kind of signal, for every channel."""
         return {
             "history": self._schedule.new_history(),
-            "recent": np.zeros(len(PREFIXES) * len(self._model.channels)),
+            "recent": np.zeros((len(PREFIXES), len(self._model.channels))),
         }
 
-    def start(self, state: Arrays, cars: Any, samples: Floats) -> None:
-        """Before the first `advance`."""
-        state["recent"][cars], state["votes"][cars] = np.tile(samples, len(PREFIXES)), 0.0
-
-    def advance(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
-        """`cars` is one slot, or an array of them."""
-        last = self._schedule.last_step
-        if isinstance(cars, int):
-            if steps <= last:
-                self._store(state, cars, steps, samples)
-                if steps in self._schedule.due:
-                    rules, formulas = self._schedule.due[steps]
-                    state["votes"][cars][rules] = self._vote(
-                        formulas.robustness(state["history"][cars]), rules
-                    )
-            return
-        running = steps <= last
+    def advance(self, state: Arrays, cars: Indices, steps: Indices, samples: Floats) -> None:
+        running = steps <= self._schedule.last_step
         cars, steps = cars[running], steps[running]
-        self._store(state, cars, steps, samples[running])
+        recent = state["recent"][cars].swapaxes(0, 1)
+        recent = np.stack(next_signals(steps[:, None], samples[running], *recent), axis=1)
+        state["recent"][cars], state["votes"][cars[steps == 0]] = recent, 0.0
+        state["history"][cars, :, steps] = recent[:, self._kinds, self._channels]
         for step in self._schedule.due.keys() & steps.tolist():
             (rules, formulas), due = self._schedule.due[step], cars[steps == step]
-            state["votes"][due[:, None], rules] = self._vote(
-                formulas.robustness_of(state["history"], due), rules
-            )
+            robustness = formulas.robustness_of(state["history"], due)
+            state["votes"][due[:, None], rules] = self._vote(robustness, rules)
+
+    def advance_one(self, state: Arrays, car: int, step: int, sample: list[float]) -> None:
+        if step > self._schedule.last_step:
+            return
+        if not step:
+            state["votes"][car] = 0.0
+        recent, history = state["recent"][car], state["history"][car]
+        recent.T[:] = list(map(next_signals, repeat(step), sample, *recent.tolist()))
+        history[:, step] = recent[self._kinds, self._channels]
+        if step in self._schedule.due:
+            rules, formulas = self._schedule.due[step]
+            state["votes"][car][rules] = self._vote(formulas.robustness(history), rules)
 
     def witnesses(self, state: Arrays, cars: Indices, rule: int) -> list[Witness]:
         one = self._model.rules[rule]
@@ -68,16 +66,6 @@ class FixedVotes:
         return witnesses(
             one.formula, {name: history[cars, self._rows[name]].T for name in signals_of(one.formula)}
         )
-
-    def _store(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
-        recent, (raw, changes, second_changes, averages) = state["recent"][cars], self._by_kind
-        change = difference(samples, recent[raw])
-        recent[second_changes] = difference(change, recent[changes])
-        if samples.ndim > 1 or steps < 2:
-            recent[second_changes][steps < 2] = 0.0
-        recent[averages] = moving_average(samples, recent[averages])
-        recent[raw], recent[changes] = samples, change
-        state["recent"][cars], state["history"][cars, :, steps] = recent, recent.take(self._picks, -1)
 
     def _vote(self, robustness: Floats, rules: Indices) -> Floats:
         scales = self._model.scales
@@ -91,6 +79,7 @@ class RollingVotes:
         self._model, graph = model, Graph(len(model.channels))
         channels = dict(zip(model.channels, graph.inputs, strict=True))
         signals = rolling_signals(model.signals, channels, model.period, graph)
+        self._scales = [rule.scale for rule in model.rules]
         self._look_back = [max(look_back(rule.formula).values()) for rule in model.rules]
         # For each formula, the samples that its witness is found among.
         self._kept = [
@@ -102,13 +91,14 @@ class RollingVotes:
     def blank(self) -> Arrays:
         return {"rings": np.zeros(self._program.width)}
 
-    def start(self, state: Arrays, cars: Any, samples: Floats) -> None:
-        """The program starts a car's windows itself, at step 0."""
-
-    def advance(self, state: Arrays, cars: Any, steps: Any, samples: Floats) -> None:
+    def advance(self, state: Arrays, cars: Indices, steps: Indices, samples: Floats) -> None:
         with np.errstate(all="ignore"):
             robustness = self._program.advance(state["rings"], cars, steps, samples)
-        state["votes"][cars] = rolling_vote(self._model, robustness)
+        state["votes"][cars] = rolling_vote(robustness, self._model.scales)
+
+    def advance_one(self, state: Arrays, car: int, step: int, sample: list[float]) -> None:
+        robustness = self._program.advance_one(state["rings"][car], step, sample)
+        state["votes"][car] = list(map(rolling_vote, robustness, self._scales))
 
     def witnesses(self, state: Arrays, cars: Indices, rule: int) -> list[Witness]:
         formula, before, steps = self._model.rules[rule].formula, self._look_back[rule], state["steps"][cars]
@@ -120,6 +110,6 @@ class RollingVotes:
         ]
 
 
-def rolling_vote(model: Model, robustness: Floats) -> Floats:
+def rolling_vote(robustness: Any, scale: Any) -> Any:
     # A signal of absurd samples can overflow, and the score must stay finite.
-    return vote(np.fmax(np.fmin(robustness, HUGE), -HUGE), model.scales)
+    return vote(where(abs(robustness) < HUGE, robustness, where(robustness > 0, HUGE, -HUGE)), scale)

@@ -5,11 +5,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from operator import neg, sub
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from tincl_ros.errors import InputError
+from tincl_ros.stl.elementwise import maximum, minimum, where
 from tincl_ros.stl.formula import Formula, Junction, Not, Predicate, Temporal, seeks_minimum
 from tincl_ros.stl.robustness import Floats, Indices, empty_robustness
 
@@ -20,7 +22,7 @@ class Operations(Protocol[Series]):
     """A series has a value at every step. Windows are cut short at step 0."""
 
     def apply(self, function: Callable[..., Floats], *arguments: Series | float) -> Series:
-        """An elementwise function of series and numbers."""
+        """An elementwise function of series and numbers. It must take arrays, and plain floats."""
 
     def window(self, combine: np.ufunc, series: Series, steps: int) -> Series:
         """The minimum, maximum or sum of the present value and the `steps` before it."""
@@ -38,9 +40,9 @@ def past_robustness(formula: Formula, signals: Mapping[str, Series], past: Opera
         case Predicate():
             return _margin(formula, signals[formula.signal], past)
         case Not():
-            return past.apply(np.negative, past_robustness(formula.operand, signals, past))
+            return past.apply(neg, past_robustness(formula.operand, signals, past))
         case Junction():
-            combine = np.minimum if seeks_minimum(formula) else np.maximum
+            combine = minimum if seeks_minimum(formula) else maximum
             parts = (past_robustness(part, signals, past) for part in formula.operands)
             return reduce(lambda one, other: past.apply(combine, one, other), parts)
         case Temporal():
@@ -65,12 +67,12 @@ def _over_window(formula: Temporal, signals: Mapping[str, Series], past: Operati
 
 def _margin(predicate: Predicate, series: Series, past: Operations[Series]) -> Series:
     if predicate.above:
-        return past.apply(np.subtract, series, float(predicate.threshold))
-    return past.apply(np.subtract, float(predicate.threshold), series)
+        return past.apply(sub, series, float(predicate.threshold))
+    return past.apply(sub, float(predicate.threshold), series)
 
 
 def _once_begun(value: Floats, step: Floats, start: Floats, empty: Floats) -> Floats:
-    return np.where(step >= start, value, empty)
+    return where(step >= start, value, empty)
 
 
 class Batch:

@@ -79,10 +79,10 @@ class Program:
     def __init__(self, graph: Graph, outputs: Sequence[Node]) -> None:
         groups = list(_grouped(graph))
         ordered = [operation for like in groups for operation in like]
-        self._constants = np.array(list(graph.constants), float)
+        self._constants = list(graph.constants)
         nodes = [*graph.inputs, graph.step(), *graph.constants.values(), *map(graph.operations.get, ordered)]
         self._row = {node: row for row, node in enumerate(nodes)}
-        self._outputs = self._rows(outputs)
+        self._outputs = [self._row[node] for node in outputs]
 
         windows = [operation for operation in ordered if operation.steps is not None]
         self._ring = {graph.operations[operation]: ring for ring, operation in enumerate(windows)}
@@ -91,37 +91,65 @@ class Program:
         self._starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
         self.width = int(self._starts[-1])
         self._groups = [self._group(like, graph.operations[like[0]]) for like in groups]
+        # For `advance_one`: each argument's rows, or each window's source, start and length.
+        self._members: list[list[Any]] = [
+            [rows.tolist() for rows in sources]
+            if rings is None
+            else np.transpose([sources[0], self._starts[rings], self._lengths[rings]]).tolist()
+            for _, _, sources, rings, _, _ in self._groups
+        ]
 
-    def advance(self, state: Floats, traces: Any, steps: Any, inputs: Floats) -> Floats:
-        """The outputs for the next inputs: of one trace, or with a row for each of an array of them."""
-        count, shape = inputs.shape[-1], inputs.shape[:-1]
-        values, flat = np.empty((len(self._row), *shape)), state.reshape(-1)
+    def advance(self, state: Floats, traces: Indices, steps: Indices, inputs: Floats) -> Floats:
+        """Traces x outputs, from the next inputs of those traces."""
+        values, flat, count = np.empty((len(self._row), len(traces))), state.reshape(-1), inputs.shape[1]
         values[:count], values[count] = inputs.T, steps
-        values[count + 1 : count + 1 + len(self._constants)].T[...] = self._constants
-        # Here and below, the last axis is the traces, if there are several.
-        lengths, starts = self._lengths, self._starts[:-1]
-        if shape:
-            lengths, starts = lengths[:, None], starts[:, None]
-        phases, firsts = steps % lengths, starts + traces * self.width
-        places, has_new = firsts + phases, not (steps.all() if shape else steps)
+        values[count + 1 : count + 1 + len(self._constants)].T[:] = self._constants
+        lengths, is_new = self._lengths[:, None], steps == 0
+        phases, firsts = steps % lengths, self._starts[:-1, None] + traces * self.width
+        places, new = firsts + phases, traces[is_new]
         for function, outputs, sources, rings, columns, offsets in self._groups:
             if rings is None:
                 values[outputs] = function(*map(values.__getitem__, sources))
                 continue
-            newest = values[sources[0]]
-            if has_new and function is not np.add:
-                # Before step 0 a window holds the first value, which changes neither extreme.
-                is_new = np.asarray(steps == 0)
-                state[np.asarray(traces)[is_new], columns] = newest.T[is_new].repeat(self._lengths[rings], -1)
-            flat[places[rings]] = newest
+            flat[places[rings]] = newest = values[sources[0]]
             if function is np.add:
                 flat[places[rings] + lengths[rings]] = newest
                 values[outputs] = _sums(state[traces, columns], offsets, lengths[rings], phases[rings], steps)
-            elif function == _DELAY:
+                continue
+            if len(new):
+                # Before step 0 a window holds the first value, which changes neither extreme.
+                state[new, columns] = newest.T[is_new].repeat(self._lengths[rings], 1)
+            if function == _DELAY:
                 values[outputs] = flat[firsts[rings] + (steps + 1) % lengths[rings]]
             elif function != _KEEP:
-                values[outputs] = function.reduceat(state[traces, columns], offsets, -1).T
+                values[outputs] = function.reduceat(state[traces, columns], offsets, 1).T
         return values[self._outputs].T
+
+    def advance_one(self, row: Floats, step: int, inputs: list[float]) -> list[float]:
+        """The same for one trace's row of the state, in plain floats, which are far quicker for so few."""
+        values, cells = [*inputs, float(step), *self._constants], row.data
+        for (function, _, _, rings, columns, offsets), members in zip(
+            self._groups, self._members, strict=True
+        ):
+            if rings is None:
+                values += map(function, *[map(values.__getitem__, rows) for rows in members])
+            elif function is np.add:
+                bounds = []
+                for source, start, length in members:
+                    end = start + step % length + length
+                    cells[end - length] = cells[end] = values[source]
+                    bounds += end - (step if step < length else length - 1), end + 1
+                values += np.add.reduceat(row[: bounds.pop()], bounds).tolist()[::2]
+            else:
+                for source, start, length in members:
+                    cells[start + step % length] = values[source]
+                    if not step:
+                        row[start : start + length] = values[source]
+                if isinstance(function, np.ufunc):
+                    values += function.reduceat(row[columns], offsets).tolist()
+                else:
+                    values += [cells[start + (step + 1) % length] for _, start, length in members]
+        return [values[output] for output in self._outputs]
 
     def recent(self, state: Floats, traces: Indices, steps: Indices, kept: Node) -> Floats:
         """What `Graph.keep` stored, oldest first: steps x traces. Before step 0 it has the first value."""
@@ -156,11 +184,10 @@ def _grouped(graph: Graph) -> Iterator[list[_Operation]]:
         yield like
 
 
-def _sums(rings: Floats, starts: Indices, lengths: Indices, phases: Indices, steps: Any) -> Floats:
+def _sums(rings: Floats, starts: Indices, lengths: Indices, phases: Indices, steps: Indices) -> Floats:
     """Each doubled ring's window, added from its oldest value."""
     ends = (phases + lengths).T + starts
-    if rings.ndim > 1:
-        ends += np.arange(0, rings.size, rings.shape[1])[:, None]
+    ends += np.arange(0, rings.size, rings.shape[1])[:, None]
     bounds = np.empty((*ends.shape, 2), np.intp)
     bounds[..., 0], bounds[..., 1] = ends - np.minimum(steps, lengths - 1).T, ends + 1
     # The last window runs to the end of what `reduceat` is given.
