@@ -1,6 +1,7 @@
 """The predictor node, fed over DDS by the simulator or the player, against `tincl predict`."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from scipy.io import loadmat, savemat
 
 from support.commands import tincl
 from support.ros import Graph
+from support.traffic import Traffic
+from tincl_ros import load_dataset
+from tincl_ros.data.write import write_dataset
 from tincl_ros.messages import topics
 
 UNSEEN = {"episodes": 2, "seed": 1}
@@ -50,7 +54,7 @@ def published(steps, model, start, source, **parameters):
                 and len(labels) >= len(rows)
             )
 
-        predictor = graph.start("predictor", model=model, start=start)
+        predictor = graph.start("predictor", model=model, start=start, stale_after=1000)
         graph.wait(lambda: progress, "the predictor to find this node")
         feeder = graph.start(source, rate=0, **parameters)
         graph.wait(has_all, f"{steps} predictions")
@@ -93,3 +97,33 @@ def test_the_real_carla_recording_gets_the_commands_labels_and_scores_exactly(da
     assert len(expected) == 10 * 500
     rows = published(len(expected), model, "signal", "player", data=unseen, names="y,z,vy,vz", period=0.05)
     assert_same(rows, expected, 0)
+
+
+def test_single_runs_played_in_turn_all_get_their_labels_and_files(simulated, tmp_path):
+    runs = load_dataset(simulated / "seen.csv").subset(range(3))
+    runs = replace(runs, traces=tuple(trace[:, :60] for trace in runs.traces))
+    write_dataset(runs, tmp_path / "three.csv")
+    with Graph() as graph:
+        traffic = Traffic(graph, tmp_path)
+        traffic.predictor(model=simulated / "model.json", start="signal")
+        collector = graph.start("collector", output=tmp_path / "runs", start="signal")
+        for name in runs.names:
+            player = graph.start("player", data=tmp_path / "three.csv", traces=name, rate=0, listeners=2)
+            graph.wait(lambda player=player: player.popen.poll() is not None, "the player")
+        assert [int(each["step"]) for each in traffic.predictions(180)] == [*range(60)] * 3
+        collector.stop()
+    recorded = load_dataset(tmp_path / "runs")
+    assert (recorded.names, recorded.labels) == (runs.names, runs.labels)
+    np.testing.assert_allclose(recorded.traces, runs.traces, atol=1e-9)
+
+
+def test_a_rolling_model_of_real_cut_ins_gets_the_commands_labels_and_scores(data_folder, tmp_path):
+    runs = load_dataset(data_folder / "driving/us101_cutin.csv")
+    is_unseen = runs.group_numbers % 5 == 0
+    for name, chosen in ("seen", ~is_unseen), ("unseen", is_unseen):
+        write_dataset(runs.subset(np.flatnonzero(chosen)), tmp_path / f"{name}.csv")
+    tincl("train", tmp_path / "seen.csv", "--method", "rolling", "-o", model := tmp_path / "model.json")
+    expected = predicted(model, tmp_path / "unseen.csv")
+    assert len(expected) > 1000
+    rows = published(len(expected), model, "first_sight", "player", data=tmp_path / "unseen.csv")
+    assert_same(rows, expected, 1e-9)

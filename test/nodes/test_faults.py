@@ -1,10 +1,13 @@
 """Each fault of a real graph is shown once with its cause, and the predictor goes on with right labels."""
 
 import math
+import signal
+import time
 
 import pytest
 
-from support.traffic import state
+from support.models import threshold_model
+from support.traffic import SECOND, stamp_of, state
 from tincl_ros.messages import topics
 from tincl_ros.messages.topics import EGO, OTHER
 
@@ -211,3 +214,64 @@ def test_data_that_begins_long_after_its_signal_waits_for_the_next(traffic):
     traffic.fault(node, "2 s after the announced start of episode 'first'")
     traffic.announce(43, "second", "start")
     traffic.expect(run_of([43, 44]))
+
+
+def test_a_predictor_that_falls_behind_says_so_and_gives_no_old_label(traffic):
+    node = traffic.predictor(stale_after=2)
+    traffic.connect()
+    traffic.drive([0], lambda _: 60.0)
+    traffic.labels(1)
+    node.popen.send_signal(signal.SIGSTOP)
+    traffic.drive(range(1, 4), lambda _: 60.0)
+    time.sleep(2.2)
+    node.popen.send_signal(signal.SIGCONT)
+    late = [each for each in traffic.predictions(4) if each["step"] not in ("0", "-1")]
+    assert {(each["level"], each["label"]) for each in late} == {(3, "aggressive")}
+    traffic.fault(node, "it has fallen behind")
+    traffic.drive([4], lambda _: 60.0)
+    traffic.graph.wait(lambda: traffic.labels(5)[-1] == "aggressive")
+    assert set(traffic.labels(5)[1:-1]) == {"unknown"}
+
+    def highest(key):
+        pairs = (pair for array in traffic.diagnostics for pair in array.status[0].values)
+        return max(float(pair.value) for pair in pairs if pair.key == key)
+
+    traffic.graph.wait(lambda: highest("lag") > 2 and highest(f"rate of {OTHER}") > 0)
+
+
+def test_poses_are_found_from_the_graph_and_give_a_velocity(traffic):
+    from geometry_msgs.msg import PoseStamped
+
+    threshold_model(("vy",), threshold=50.0, horizon=99).save(traffic.folder / "model.json")
+    traffic.predictor(model=traffic.folder / "model.json")
+    traffic.connect(EGO)
+    traffic.connect(OTHER, kind=PoseStamped)
+    for step in range(5):
+        pose = PoseStamped()
+        pose.header.frame_id, pose.pose.position.y = "map", 9.0 + 3 * step
+        pose.header.stamp.sec, pose.header.stamp.nanosec = divmod(stamp_of(step), SECOND)
+        traffic.send(EGO, state(step))
+        traffic.publish(OTHER, pose)
+    traffic.expect((step, 60) for step in range(5))
+
+
+def test_unset_stamps_an_overlap_and_an_empty_twist_are_named(traffic):
+    threshold_model(("vy",), threshold=1.0, horizon=999).save(traffic.folder / "model.json")
+    node = traffic.predictor(model=traffic.folder / "model.json", max_gap=60)
+    traffic.connect()
+    began = time.monotonic()
+    while time.monotonic() < began + 1:
+        traffic.send(EGO, state(0)._replace(stamp=0))
+        traffic.send(OTHER, state(0, 3 * (time.monotonic() - began))._replace(stamp=0))
+        time.sleep(0.04)
+    for words in "stamps are never set", "the cars overlap", "its twist is empty":
+        traffic.fault(node, words)
+    assert "aggressive" in traffic.labels(10)
+
+
+def test_a_respawn_starts_a_new_run_with_no_unknown_between(traffic):
+    node = traffic.predictor()
+    traffic.connect()
+    traffic.drive(range(12), lambda step: 90.0 if step < 8 else 10.0)
+    traffic.expect([*((step, 90) for step in range(8)), *((step, 10) for step in range(4))])
+    traffic.fault(node, "its pose jumped by 80 m")

@@ -1,17 +1,23 @@
-"""Many cars on one ObjectArray topic, over DDS."""
+"""Many cars in one list, over DDS."""
 
 import math
 import os
 import sys
 from itertools import groupby
 
+import numpy as np
 import pytest
 
-from support.object_messages import object_messages
+from support.models import rolling_model
+from support.object_lists import Item, object_id, object_list
+from support.object_messages import import_messages
 from support.traffic import stamp_of, state
 from tincl_ros.data.load import load_dataset
 from tincl_ros.messages import topics
-from tincl_ros.traffic.state import SECOND
+from tincl_ros.messages.autoware import PREDICTED_OBJECTS, TRACKED_OBJECTS
+from tincl_ros.messages.odometry import odometry_message
+from tincl_ros.model.batch import predict_traces
+from tincl_ros.traffic.state import SECOND, nanoseconds
 
 OBJECTS = "/carla/objects"
 WALKER, CAR, TRUCK = 4, 6, 7
@@ -20,13 +26,7 @@ WALKER, CAR, TRUCK = 4, 6, 7
 @pytest.fixture
 def messages(traffic, monkeypatch):
     """The module derived_object_msgs.msg, which the nodes can then import too."""
-    if folder := object_messages():
-        monkeypatch.syspath_prepend(folder)
-        paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
-        traffic.graph.environment["PYTHONPATH"] = os.pathsep.join(paths)
-    from derived_object_msgs import msg
-
-    return msg
+    return import_messages("derived_object_msgs", monkeypatch, traffic.graph)
 
 
 def send(traffic, messages, step, objects, orientation_z=0.0):
@@ -80,3 +80,55 @@ def test_without_the_message_package_the_node_names_it(traffic):
     traffic.graph.environment["PYTHONPATH"] = os.pathsep.join([str(traffic.folder), *sys.path])
     line = traffic.graph.refusal("collector", output=traffic.folder, objects_topic=OBJECTS)
     assert "needs the ROS package derived_object_msgs" in line
+
+
+@pytest.mark.parametrize(("kind", "frame"), [(TRACKED_OBJECTS, "map"), (PREDICTED_OBJECTS, "base_link")])
+def test_autoware_lists_get_a_rolling_models_three_labels_across_a_change_of_id(
+    traffic, monkeypatch, kind, frame
+):
+    """Ego drives north at 10 m/s and reports at 50 Hz. Lists come at 10 Hz, and a fifth of a second late."""
+    from tincl_ros.nodes.transport.subscriptions import message_class
+
+    import_messages("autoware_perception_msgs", monkeypatch, traffic.graph)
+    vision = import_messages("vision_msgs", monkeypatch, traffic.graph)
+    detections = traffic.graph.listen(vision.Detection3DArray, topics.DETECTIONS)
+    model, north = rolling_model(("acc", "calm", "rude")), (0.0, 0.0, math.sqrt(0.5), math.sqrt(0.5))
+    model.save(traffic.folder / "model.json")
+    node = traffic.predictor(model=traffic.folder / "model.json", ego_topic="/ego", objects_topic="/objects")
+    traffic.connect("/ego")
+    traffic.connect("/objects", kind=message_class(kind))
+
+    seconds = np.arange(40) / 10
+    speed, ahead = 10 + 3 * np.sin(2 * seconds), 15 - 1.5 * np.cos(2 * seconds)
+    for tick in range(210):
+        row = [0, tick / 5, 0, *north, 0, 10, 0]
+        traffic.publish("/ego", odometry_message(stamp_of(0.4 * tick), "map", "base_link", row, "body"))
+        if tick % 5 == 0 and (step := tick // 5 - 2) >= 0:
+            cars = [(1 if step < 20 else 3, ahead[step], speed[step]), (2, 40.0, 10.0)]
+            items = [
+                Item(number, (-3.0, step + x, 0.0), north, (v, 0.0, 0.0))
+                if frame == "map"
+                else Item(number, (x, 3.0, 0.0), linear=(v, 0.0, 0.0))
+                for number, x, v in cars
+            ]
+            message = object_list(lambda name: message_class(name)(), kind, stamp_of(2 * step), items, frame)
+            traffic.publish("/objects", message)
+
+    (expected,) = predict_traces(model, [np.array([speed, ahead])])
+    labels = [model.labels[label] if label >= 0 else "unknown" for label in expected.labels]
+    *first, dropped = traffic.predictions(21, object_id(kind, 1))
+    got = first + traffic.predictions(20, object_id(kind, 3))
+    assert ([each["step"] for each in got], dropped["step"]) == (list(map(str, range(40))), "-1")
+    assert [each["label"] for each in got] == traffic.labels(40) == labels
+    assert len(set(labels)) > 2
+    assert all(each["sentence"] for each in got[2:])
+    chances = [[float(each[f"p_{label}"]) for label in model.labels] for each in got]
+    np.testing.assert_allclose(chances, expected.probabilities, atol=1e-9)
+
+    traffic.graph.wait(lambda: len(detections) == 40, "the detections")
+    last, car = detections[-1], detections[-1].detections[0]
+    assert (nanoseconds(last.header.stamp), last.header.frame_id) == (stamp_of(78), "map")
+    assert (car.id, car.bbox.center.position.y) == (object_id(kind, 3), pytest.approx(39 + ahead[-1]))
+    results = {each.hypothesis.class_id: each.hypothesis.score for each in car.results}
+    assert results == dict(zip(model.labels, chances[-1], strict=True))
+    assert "its twist" not in node.output

@@ -3,10 +3,11 @@ import pytest
 
 from support.commands import tincl
 from support.ros import Graph
+from support.traffic import fill_odometry
 from tincl_ros import load_dataset
 from tincl_ros.data.bags.types import ODOMETRY, blank_message
 from tincl_ros.data.bags.writer import write_bag
-from tincl_ros.traffic.state import SECOND, VehicleState, fill_odometry
+from tincl_ros.traffic.state import SECOND, VehicleState
 
 
 @pytest.fixture

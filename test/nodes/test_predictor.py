@@ -59,6 +59,7 @@ def test_after_the_horizon(traffic, after_horizon, steps, labels):
     traffic.drive(range(5), lambda step: 20.0 * step)
     assert [int(each["step"]) for each in traffic.predictions(5)] == steps
     assert traffic.labels(5) == labels
+    assert [each["decision"] for each in traffic.predictions(5)] == [x.replace("unknown", "") for x in labels]
     node.stop(signal.SIGTERM)
 
 

@@ -4,8 +4,9 @@ from rosbags import rosbag1, rosbag2
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 from rosbags.typesys import Stores, get_typestore
 
+from support.traffic import fill_odometry
 from tincl_ros.data.bags.types import DIAGNOSTIC_ARRAY, DIAGNOSTIC_STATUS, ODOMETRY, blank_message, typestore
-from tincl_ros.traffic.state import VehicleState, fill_odometry
+from tincl_ros.traffic.state import VehicleState
 
 TICK = 50_000_000
 ORIGIN = 1_700_000_000 * 10**9

@@ -1,8 +1,10 @@
 """Messages for the pipeline, and any order of delivering them."""
 
 import numpy as np
+from rosbags import rosbag2
 
 from support.traffic import stamp_of, state
+from tincl_ros.data.bags.episodes import Extraction, read_episodes
 from tincl_ros.episodes.pipeline import Pipeline
 from tincl_ros.episodes.recorder import Recorder
 from tincl_ros.sync.settings import Settings
@@ -12,6 +14,20 @@ from tincl_ros.traffic.scene import COLUMNS, Scene
 def scene_of(stamp, vehicles, frame="map"):
     rows = [(*each.position, *each.orientation, *each.velocity) for each in vehicles.values()]
     return Scene(stamp, frame, tuple(vehicles), np.array(rows, float).reshape(-1, COLUMNS))
+
+
+def extracted(path, entries, channels, period=0.05, **options):
+    """The runs and warnings of a bag of `entries`: a topic, a type, the time of recording and the bytes."""
+    with rosbag2.Writer(path, version=9) as writer:
+        connections = {}
+        for topic, kind, time, data in sorted(entries, key=lambda entry: entry[2]):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(
+                    topic, kind, msgdef="", rihs01="RIHS01_" + "0" * 64
+                )
+            writer.write(connections[topic], time, data)
+    recording = read_episodes(path, Extraction("/ego", "/other", Settings(period, channels), **options))
+    return [run.samples for run in recording.runs], "\n".join(recording.warnings)
 
 
 class Drive:

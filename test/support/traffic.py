@@ -4,7 +4,7 @@ import pytest
 
 from support.models import threshold_model
 from tincl_ros.messages import topics
-from tincl_ros.traffic.state import SECOND, VehicleState, fill_odometry, nanoseconds
+from tincl_ros.traffic.state import SECOND, VehicleState, linear_twist, nanoseconds
 
 PERIOD = SECOND // 20
 LEVEL = (0.0, 0.0, 0.0, 1.0)
@@ -18,6 +18,19 @@ def stamp_of(step):
 
 def state(step, y=0.0, *, x=0.0, frame="map", orientation=LEVEL, velocity=(0.0, 0.0, 0.0)):
     return VehicleState(stamp_of(step), frame, (x, y, 0.0), orientation, velocity)
+
+
+def fill_odometry(message, state, twist):
+    """Write `state` into an Odometry message, rclpy's or rosbags', and return the message."""
+    header, pose, linear = message.header, message.pose.pose, message.twist.twist.linear
+    header.stamp.sec, header.stamp.nanosec = divmod(int(state.stamp), SECOND)
+    header.frame_id = state.frame
+    point, turn = pose.position, pose.orientation
+    # Anything but a plain float in a float field aborts rclpy's process.
+    point.x, point.y, point.z = map(float, state.position)
+    turn.x, turn.y, turn.z, turn.w = map(float, state.orientation)
+    linear.x, linear.y, linear.z = map(float, linear_twist(state, twist))
+    return message
 
 
 class Traffic:

@@ -1,7 +1,6 @@
 """Twist conventions, checks and channels."""
 
 import math
-from types import SimpleNamespace as Fields
 
 import numpy as np
 import pytest
@@ -10,14 +9,14 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from tincl_ros.errors import InputError
+from tincl_ros.messages.odometry import odometry_message, read_odometry
 from tincl_ros.sync.settings import Settings
-from tincl_ros.traffic.channels import PAIR_CHANNELS, check_channels, relative_sample
+from tincl_ros.traffic.channels import PAIR_CHANNELS, check_channels, relative_sample, samples
 from tincl_ros.traffic.state import (
     VehicleState,
-    checked_state,
-    fill_odometry,
+    from_ego_frame,
     linear_twist,
-    state_from_odometry,
+    state_of,
     twist_convention,
 )
 
@@ -31,11 +30,30 @@ def turned(yaw_pitch_roll, velocity, position=(1.0, 2.0, 3.0)):
     return VehicleState(-1, "map", position, tuple(rotation.as_quat()), velocity), rotation.as_matrix()
 
 
-def empty_odometry():
-    pose = Fields(position=Fields(), orientation=Fields())
-    return Fields(
-        header=Fields(stamp=Fields()), pose=Fields(pose=pose), twist=Fields(twist=Fields(linear=Fields()))
-    )
+def row_of(state):
+    return [*state.position, *state.orientation, *state.velocity]
+
+
+def read(values, frame="map"):
+    return read_odometry(odometry_message(0, frame, "", values, "map"), "body")
+
+
+@given(st.lists(st.tuples(angles, vectors, vectors), min_size=3, max_size=3))
+def test_a_car_has_the_same_sample_alone_and_among_others(vehicles):
+    ego, *cars = np.array([[row_of(turned(*vehicle)[0])] for vehicle in vehicles])
+    channels = (*PAIR_CHANNELS, "ego_speed")
+    together = samples(channels, ego, np.concatenate(cars))
+    assert together.tolist() == [samples(channels, ego, car)[0].tolist() for car in cars]
+    assert together[0, -1] == pytest.approx(math.hypot(*vehicles[0][1]))
+
+
+@given(angles, vectors, angles, vectors)
+def test_a_state_in_egos_frame_is_brought_into_the_map(ego_angles, ego_place, car_angles, vector):
+    (ego, turn), (car, own) = turned(ego_angles, (9, 9, 9), ego_place), turned(car_angles, vector, vector)
+    (placed,) = from_ego_frame(np.array([row_of(car)]), np.array([row_of(ego)]))
+    assert placed[:3] == pytest.approx(ego_place + turn @ vector, abs=1e-9)
+    assert Rotation.from_quat(placed[3:7]).as_matrix() == pytest.approx(turn @ own, abs=1e-9)
+    assert placed[7:] == pytest.approx(turn @ vector, abs=1e-9)
 
 
 @given(angles, vectors)
@@ -43,7 +61,7 @@ def test_each_convention_is_its_matrix_formula_and_reads_back(yaw_pitch_roll, ve
     state, matrix = turned(yaw_pitch_roll, velocity)
     for twist, turn in ("body", matrix.T), ("carla", MIRROR @ matrix @ MIRROR), ("map", np.eye(3)):
         assert linear_twist(state, twist) == pytest.approx(turn @ velocity, abs=1e-9)
-        back = state_from_odometry(fill_odometry(empty_odometry(), state, twist), twist)
+        back = state_of(read_odometry(odometry_message(-1, "map", "", row_of(state), twist), twist)[0])
         assert back[:3] == state[:3]
         assert back.velocity == pytest.approx(velocity, abs=1e-9)
 
@@ -64,7 +82,7 @@ def test_auto_is_carla_under_carla_alone():
 
 
 def test_a_quaternion_of_any_length_and_a_frame_with_a_slash_are_taken():
-    state = checked_state(0, "/map", (0, 0, 0), (0, 0, 2, 0), (1, 0, 0), "body")
+    state = state_of(read([0, 0, 0, 0, 0, 2, 0, 1, 0, 0], "/map")[0])
     assert (state.frame, state.velocity) == ("map", (-1, 0, 0))
 
 
@@ -73,8 +91,8 @@ def test_a_quaternion_of_any_length_and_a_frame_with_a_slash_are_taken():
 def test_no_number_may_be_nan_or_huge(place, bad):
     values = [1.0] * 10
     values[place] = bad
-    with pytest.raises(InputError, match="NaN or infinite"):
-        checked_state(0, "map", values[:3], values[3:7], values[7:], "body")
+    scene, (unusable,) = read(values)
+    assert (scene.ids, "NaN or infinite" in unusable.cause) == ((), True)
 
 
 def test_the_ego_channels_turn_by_yaw_alone():
@@ -96,6 +114,7 @@ def test_channels_that_cannot_be_given_are_refused_with_those_that_can(channels)
         ({"period": 0}, "period"),
         ({"period": math.nan}, "period"),
         ({"max_gap": -1}, "max_gap"),
+        ({"range": 0}, "range"),
         ({"start": "now"}, "start must be one of"),
         ({"start": "gate", "gate": (1, 0, 0, 1)}, "needs gate"),
     ],

@@ -7,6 +7,7 @@ import numpy as np
 
 from tincl_ros.data.recording import Floats
 from tincl_ros.sync.resample import lerp, locate, longest_gap_seconds, slack_seconds
+from tincl_ros.traffic.state import SECOND
 
 
 def usual_spacing(all_times: Iterable[Floats]) -> float | None:
@@ -47,9 +48,12 @@ def resample(samples: Floats, times: Floats, period: float) -> tuple[Floats, int
     slack = slack_seconds(period)
     if len(grid) == len(times) and np.abs(grid - times).max() <= slack:
         return samples, 0
+    # In whole nanoseconds, as a node counts, or a sample right on a bound could fall on its other side.
+    unit = SECOND * max(1.0, 1e-4 / period)
+    times, grid, slack = np.rint(times * unit), np.rint(grid * unit), np.ceil(slack * unit)
     before, after, share = locate(times, grid, slack)
     spacing = times[after] - times[before]
-    share[spacing > longest_gap_seconds(period) + slack] = 0
+    share[spacing > np.rint(longest_gap_seconds(period) * unit) + slack] = 0
     steps = lerp(samples[:, before], samples[:, after], share)
     return np.ascontiguousarray(steps), int((spacing > 1.5 * np.median(np.diff(times))).sum())
 

@@ -41,7 +41,8 @@ class Outputs:
     def predictions(self, step: Step, found: Predictions, unfamiliar: Sequence[str], is_old: bool) -> None:
         if self._predictions.get_subscription_count():
             levels = [STALE if is_old else WARN if why else OK for why in unfamiliar]
-            reasons = self._monitors.reasons(step.episodes)
+            # Reasons are most of the work, and leaving them out is how the node catches up.
+            reasons = [("", "")] * len(levels) if is_old else self._monitors.reasons(step.episodes)
             self._publish(step.scene.stamp, levels, step.scene.ids, found, reasons, unfamiliar)
         if self._detections and self._detections.get_subscription_count():
             self._detections.publish(detection_array(step.scene, self._labels, found.probabilities))

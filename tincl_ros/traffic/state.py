@@ -1,7 +1,5 @@
-"""A vehicle at one moment, and how an Odometry message spells it."""
+"""A vehicle at one moment, and the axes that its twist may be in."""
 
-import math
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,45 +63,6 @@ def twist_convention(twist: str, topic: str) -> str:
     return twist
 
 
-def state_from_odometry(message: Any, twist: str) -> VehicleState:
-    """The state in a `nav_msgs/Odometry`, rclpy's or rosbags'. Raises InputError if it is unusable."""
-    return state_from_pose(message.header, message.pose.pose, message.twist.twist.linear, twist)
-
-
-def state_from_pose(header: Any, pose: Any, linear: Any, twist: str) -> VehicleState:
-    """The state in a Header, a Pose and the linear part of a Twist."""
-    point, turn = pose.position, pose.orientation
-    return checked_state(
-        nanoseconds(header.stamp),
-        header.frame_id,
-        (point.x, point.y, point.z),
-        (turn.x, turn.y, turn.z, turn.w),
-        (linear.x, linear.y, linear.z),
-        twist,
-    )
-
-
-def checked_state(
-    stamp: int, frame: str, position: Vector, orientation: Quaternion, linear: Vector, twist: str
-) -> VehicleState:
-    """The state that a message's numbers mean. Raises InputError if they are unusable."""
-    size = math.hypot(*orientation)
-    for part, length in (
-        ("position", math.hypot(*position)),
-        ("orientation", size),
-        ("velocity", math.hypot(*linear)),
-    ):
-        if not length < LARGEST_VALUE:
-            raise InputError(f"its {part} is NaN or infinite")
-    if size < 1e-6:
-        raise InputError("its orientation is a zero quaternion")
-    x, y, z, w = orientation
-    unit = (x / size, y / size, z / size, w / size)
-    return VehicleState(
-        stamp, sys.intern(frame.lstrip("/")), position, unit, velocity_of(unit, linear, twist)
-    )
-
-
 def velocity_of(orientation: Quaternion, linear: Vector, twist: str) -> Vector:
     """The velocity in the frame's axes that a twist of this convention means."""
     if twist == "body":
@@ -121,19 +80,6 @@ def linear_twist(state: VehicleState, twist: str) -> Vector:
         # The bridge turns the velocity forwards, in CARLA's left-handed axes, where it should turn it back.
         return _mirror(rotate(state.orientation, _mirror(state.velocity)))
     return state.velocity
-
-
-def fill_odometry(message: Any, state: VehicleState, twist: str) -> Any:
-    """Write `state` into an Odometry message and return the message: the inverse of `state_from_odometry`."""
-    header, pose, linear = message.header, message.pose.pose, message.twist.twist.linear
-    header.stamp.sec, header.stamp.nanosec = divmod(int(state.stamp), SECOND)
-    header.frame_id = state.frame
-    point, turn = pose.position, pose.orientation
-    # Anything but a plain float in a float field aborts rclpy's process.
-    point.x, point.y, point.z = map(float, state.position)
-    turn.x, turn.y, turn.z, turn.w = map(float, state.orientation)
-    linear.x, linear.y, linear.z = map(float, linear_twist(state, twist))
-    return message
 
 
 def rotate(turn: Any, vector: Any) -> Vector:
