@@ -134,7 +134,7 @@ class Program:
             if rings is None:
                 values += map(function, *[map(values.__getitem__, rows) for rows in members])
             elif function is np.add:
-                bounds = []
+                bounds: list[int] = []
                 for source, start, length in members:
                     end = start + step % length + length
                     cells[end - length] = cells[end] = values[source]
