@@ -9,7 +9,9 @@ from tincl_ros.stl.names import is_signal_name, signal_name
 # Rates are taken over a second, which evens out sensor noise, and over a moment, which shows a change early.
 RATE_SECONDS, MOMENT_SECONDS = 1.0, 0.3
 # Where the second of these channels is there, the first needs no rate.
-MEASURED_RATES = {"ahead": "v_ahead", "left": "v_left", "up": "v_up", "gap": "closing"}
+MEASURED_RATES = {"ahead": "v_ahead", "left": "v_left", "up": "v_up", "gap": "closing", "headway": "closing"}
+# The rates of these mean nothing to a driver.
+WITHOUT_RATE = ("yaw_rate", "v_up")
 WORDS = {
     "ahead": "distance ahead of ego",
     "left": "distance to ego's left",
@@ -44,7 +46,8 @@ RATE_UNITS = {"": "per second", "m": "m/s", "m/s": "m/s²", "rad/s": "rad/s²", 
 class Catalogue:
     """`signals` lists each after its sources. `offered` are for formulas, and the rest only feed those.
 
-    `reach` is how many steps back a signal reads, and `origins` the channels that it is computed from.
+    `reach` is how many steps back a signal reads, `origins` the channels that it is computed from, and
+    `depth` how many operations lie between.
     """
 
     def __init__(
@@ -60,6 +63,7 @@ class Catalogue:
         self.signals: dict[str, Signal] = {}
         self.offered: list[str] = []
         self.reach: dict[str, int] = {}
+        self.depth: dict[str, int] = {}
         self.origins: dict[str, frozenset[str]] = {}
         self._rate_steps = self._steps(RATE_SECONDS)
         raw = {}
@@ -77,7 +81,7 @@ class Catalogue:
         for channel, (low, high) in zip(channels, ranges, strict=True):
             if low < 0 < high:
                 self._add_size(raw[channel])
-            if low < high and MEASURED_RATES.get(channel) not in raw:
+            if low < high and MEASURED_RATES.get(channel) not in raw and channel not in WITHOUT_RATE:
                 self._add_size(self._add_rate(raw[channel]))
         self._add_own_motion(set(channels))
         self._add_towards_leader(set(channels))
@@ -172,6 +176,7 @@ class Catalogue:
     def _keep(self, signal: Signal) -> None:
         self.signals[signal.name] = signal
         self.reach[signal.name] = signal.window + max((self.reach[one] for one in signal.sources), default=0)
+        self.depth[signal.name] = max((self.depth[one] + 1 for one in signal.sources), default=0)
         origins = [self.origins[one] for one in signal.sources] or [frozenset([signal.channel])]
         self.origins[signal.name] = frozenset.union(*origins)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from tincl_ros.learning.compiled import compiled
 from tincl_ros.learning.rolling.catalogue import Catalogue
-from tincl_ros.learning.rolling.rows import Rows
+from tincl_ros.learning.rolling.noise import Noise
+from tincl_ros.learning.rolling.rows import TrainingRows
 from tincl_ros.learning.rolling.workers import Workers
 from tincl_ros.model.signals import rolling_signals
 from tincl_ros.stl.past import Batch
@@ -41,7 +42,13 @@ def list_features(catalogue: Catalogue) -> list[Feature]:
     ]
 
 
-def feature_table(catalogue: Catalogue, traces: Sequence[Floats], rows: Rows, workers: Workers) -> Floats:
+def feature_table(
+    catalogue: Catalogue,
+    traces: Sequence[Floats],
+    rows: TrainingRows,
+    workers: Workers,
+    noise: Noise | None = None,
+) -> Floats:
     """Features x rows, each as a monitor would have it that first saw the car at the row's entry."""
     examples, view = rows.views()
     lengths = np.zeros(len(examples), np.intp)
@@ -54,11 +61,13 @@ def feature_table(catalogue: Catalogue, traces: Sequence[Floats], rows: Rows, wo
     firsts = np.flatnonzero(np.diff(starts // SAMPLES_AT_ONCE, prepend=-1)).tolist()
     parts = np.split(order, np.searchsorted(sample[order], starts[firsts[1:]]))
     batches = [
-        (views[first:end], sample[part] - starts[first])
+        (views[first:end], sample[part] - starts[first], first)
         for first, end, part in zip(firsts, [*firsts[1:], len(views)], parts, strict=True)
     ]
     table = np.empty((len(list_features(catalogue)), len(rows)))
-    for part, found in zip(parts, workers.map(partial(_batch_features, catalogue), batches), strict=True):
+    for part, found in zip(
+        parts, workers.map(partial(_batch_features, catalogue, noise), batches), strict=True
+    ):
         table[:, part] = found.T
     return table
 
@@ -80,11 +89,16 @@ def _round_down(steps: int, period: float) -> int:
     return min(steps, round(math.floor(steps * period / unit + 1e-6) * unit / period))
 
 
-def _batch_features(catalogue: Catalogue, batch: tuple[list[Floats], Indices]) -> Floats:
-    views, samples = batch
+def _batch_features(
+    catalogue: Catalogue, noise: Noise | None, batch: tuple[list[Floats], Indices, int]
+) -> Floats:
+    views, samples, number = batch
     lengths = np.array([view.shape[1] for view in views])
     steps = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    channels = dict(zip(catalogue.channels, np.concatenate(views, axis=1, dtype=float), strict=True))
+    joined = np.concatenate(views, axis=1, dtype=float)
+    if noise is not None:
+        noise.add_to(joined, lengths, number)
+    channels = dict(zip(catalogue.channels, joined, strict=True))
     signals = rolling_signals(catalogue.signals.values(), channels, catalogue.period, Batch(steps))
     found = [np.empty((len(samples), 0))]
     for names, windows in _by_reach(catalogue):

@@ -1,14 +1,15 @@
 """A formula as the search holds it, and its translation into a model's rule and signals."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tincl_ros.learning.compiled import compiled
 from tincl_ros.learning.rolling.catalogue import Catalogue
 from tincl_ros.learning.rolling.features import Feature
-from tincl_ros.model.model import Rule, vote
+from tincl_ros.model.model import Rule
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.formula import And, Formula, Historically, Once, Predicate, join, signals_of
 from tincl_ros.stl.names import signal_name
@@ -27,17 +28,38 @@ class Conjunction(NamedTuple):
     clauses: tuple[Clause, ...]
     scale: float
 
-    @classmethod
-    def rounded(cls, clauses: Sequence[Clause], scale: float) -> "Conjunction":
-        """With numbers that print short. Thresholds are round but for the last bits."""
-        tidy = (Clause(int(one.feature), one.above, float(f"{one.threshold:.14g}") + 0.0) for one in clauses)
-        return cls(tuple(tidy), float(f"{scale:.2g}"))
 
-    def votes(self, table: Floats, rows: Indices) -> Floats:
-        margins = (
-            (table[one.feature].take(rows) - one.threshold) * (1 if one.above else -1) for one in self.clauses
+def votes_of(conjunctions: Sequence[Conjunction], table: Floats, columns: Indices) -> Floats:
+    """Conjunctions x columns of the feature table."""
+    # A single clause is taken twice.
+    clauses = np.array([(one.clauses[0], one.clauses[-1]) for one in conjunctions], float).reshape(-1, 2, 3)
+    votes = np.empty((len(conjunctions), len(columns)))
+    _vote(
+        table, columns.astype(np.uint32), clauses, np.array([one.scale for one in conjunctions], float), votes
+    )
+    return votes
+
+
+@compiled(error_model="numpy")
+def _vote(table: Floats, columns: NDArray[np.uint32], clauses: Floats, scales: Floats, votes: Floats) -> None:
+    for i in range(len(votes)):
+        one, one_sign, one_threshold = (
+            table[int(clauses[i, 0, 0])],
+            2 * clauses[i, 0, 1] - 1,
+            clauses[i, 0, 2],
         )
-        return vote(reduce(np.minimum, margins), self.scale)
+        two, two_sign, two_threshold = (
+            table[int(clauses[i, 1, 0])],
+            2 * clauses[i, 1, 1] - 1,
+            clauses[i, 1, 2],
+        )
+        out, scale = votes[i], scales[i]
+        for row in range(len(out)):
+            first = one_sign * (one[columns[row]] - one_threshold)
+            second = two_sign * (two[columns[row]] - two_threshold)
+            out[row] = first if first < second else second
+        for row in range(len(out)):
+            out[row] /= abs(out[row]) + scale
 
 
 def rules_and_signals(
@@ -54,12 +76,15 @@ def rules_and_signals(
                 signal = _window_signal(feature, signals, catalogue.period)
                 signals[signal.name], averaged[feature] = signal, signal.name
             name = averaged[feature]
-        predicate = Predicate(name, clause.above, clause.threshold)
+        # A threshold is round but for its last bits.
+        predicate = Predicate(name, clause.above, float(f"{clause.threshold:.14g}") + 0.0)
         if statistic not in ("min", "max"):
             return predicate
         return (Historically if (statistic == "min") == clause.above else Once)(0, window, predicate)
 
-    rules = tuple(Rule(join(And, *map(formula, one.clauses)), one.scale) for one in conjunctions)
+    rules = tuple(
+        Rule(join(And, *map(formula, one.clauses)), float(f"{one.scale:.2g}")) for one in conjunctions
+    )
     needed = set().union(*(signals_of(rule.formula) for rule in rules))
     for signal in reversed(signals.values()):
         needed.update(signal.sources if signal.name in needed else ())

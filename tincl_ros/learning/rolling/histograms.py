@@ -16,6 +16,8 @@ BINS = 32
 QUANTILES, QUANTILE_ROWS = (0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98), 512
 # A vote's scale, and the most that thresholds are rounded to, as shares of the feature's width.
 SCALE, ROUNDING = 0.5, 0.25
+# An extreme over a long window can vary far less than its signal, in ways that mean nothing.
+LEAST_WIDTH = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +26,30 @@ class Histograms:
 
     bins: Bytes
     thresholds: Floats
+    spacings: Floats
     scales: Floats
     votes: Floats
 
     @classmethod
-    def of(cls, table: Floats) -> "Histograms":
+    def of(cls, table: Floats, present: Indices) -> "Histograms":
+        """`present` gives each feature the row that has its signal's present value."""
         sample = np.sort(table[:, np.linspace(0, table.shape[1] - 1, QUANTILE_ROWS).astype(np.intp)], axis=1)
         bins, sums = np.empty(table.shape, np.uint8), np.zeros((len(table), BINS, 2))
         _bin(table, np.ascontiguousarray(sample[:, :: QUANTILE_ROWS // BINS]), bins, sums)
-        thresholds, scales = _round_thresholds(sample)
+        thresholds, spacings, scales = _round_thresholds(sample, present)
         centres = sums[:, :, 0] / np.maximum(sums[:, :, 1], 1)
         votes = vote(centres[:, None, :] - thresholds[:, :, None], scales[:, None, None])
-        return cls(bins, thresholds, scales, votes * (sample[:, 0] < sample[:, -1])[:, None, None])
+        return cls(bins, thresholds, spacings, scales, votes * (sample[:, 0] < sample[:, -1])[:, None, None])
 
     def subset(self, rows: Indices) -> "Histograms":
         return replace(self, bins=np.ascontiguousarray(self.bins.take(rows, axis=1)))
+
+    def thresholds_near(self, feature: int, threshold: float) -> list[float]:
+        """Round ones, up to about a scale away. They reach into gaps, where no quantile lies."""
+        spacing, tried = self.spacings[feature], self.thresholds[feature]
+        multiples = np.unique(np.ceil(self.scales[feature] / spacing * np.array([0.3, 1.0])))
+        near = threshold + spacing * np.r_[-multiples, multiples]
+        return list(near[(tried[0] <= near) & (near <= tried[-1])].tolist())
 
     def best_thresholds(
         self, residuals: Floats, hessians: Floats, penalty: float, rows: Indices | None = None
@@ -51,8 +62,8 @@ class Histograms:
         return gains.max(axis=1), np.take_along_axis(self.thresholds, gains.argmax(axis=1)[:, None], 1)[:, 0]
 
 
-def _round_thresholds(sample: Floats) -> tuple[Floats, Floats]:
-    """Features x thresholds, and a scale for each feature. `sample` is sorted."""
+def _round_thresholds(sample: Floats, present: Indices) -> tuple[Floats, Floats, Floats]:
+    """Features x thresholds, and for each feature their spacing and a scale. `sample` is sorted."""
 
     def quantiles(*shares: float) -> Floats:
         return sample[:, (np.array(shares) * QUANTILE_ROWS).astype(np.intp)]
@@ -60,6 +71,7 @@ def _round_thresholds(sample: Floats) -> tuple[Floats, Floats]:
     least, most = sample[:, :1], sample[:, -1:]
     width = np.maximum(np.diff(quantiles(0.3, 0.7)), np.diff(quantiles(0.05, 0.95)) / 8)
     width = np.maximum(np.maximum(width, (most - least) / 200), np.maximum(np.abs(most) * 1e-12, 1e-30))
+    width = np.maximum(width, LEAST_WIDTH * width[present])
     # A threshold at a value that many rows share as their least or greatest would always hold, or never.
     lowest = (least + np.where(sample > least, sample, most).min(axis=1, keepdims=True)) / 2
     highest = (most + np.where(sample < most, sample, least).max(axis=1, keepdims=True)) / 2
@@ -67,7 +79,7 @@ def _round_thresholds(sample: Floats) -> tuple[Floats, Floats]:
     spacing = np.where(5 * power <= ROUNDING * width, 5 * power, power)
     multiples = np.round(np.clip(quantiles(*QUANTILES), lowest, highest) / spacing)
     multiples = np.clip(multiples, np.floor(least / spacing + 1.01), np.ceil(most / spacing - 1.01))
-    return multiples * spacing, SCALE * width[:, 0]
+    return multiples * spacing, spacing[:, 0], SCALE * width[:, 0]
 
 
 @compiled()

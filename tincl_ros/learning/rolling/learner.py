@@ -12,11 +12,12 @@ from tincl_ros.learning.options import Options, Progress, no_progress
 from tincl_ros.learning.rolling import confidence
 from tincl_ros.learning.rolling.catalogue import Catalogue
 from tincl_ros.learning.rolling.features import Feature, feature_table, list_features
-from tincl_ros.learning.rolling.formulas import Conjunction, rules_and_signals
+from tincl_ros.learning.rolling.formulas import Conjunction, rules_and_signals, votes_of
 from tincl_ros.learning.rolling.histograms import Histograms
-from tincl_ros.learning.rolling.rows import Rows, sample_rows
+from tincl_ros.learning.rolling.noise import Noise
+from tincl_ros.learning.rolling.rows import TrainingRows, sample_rows
 from tincl_ros.learning.rolling.search import Search, SearchSpace
-from tincl_ros.learning.rolling.stages import fit_stages, stage_steps
+from tincl_ros.learning.rolling.regression import Regression, stage_of, stage_steps
 from tincl_ros.learning.rolling.workers import start_workers
 from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.model.model import MAX_LABELS, ROLLING, UNKNOWN, Commitment, Stage
@@ -28,8 +29,13 @@ LONGEST_DEFAULT_MEMORY = 30.0
 # A monitor keeps this many samples of each signal for each car.
 MAX_MEMORY_STEPS = 100_000
 FOLDS = 3
+# For formulas that no fold could find again.
+UNCONFIRMED_SLOPE = 0.5
 # Gains are multiplied by these. A spread is the hardest to read, and the first to move with sensor noise.
-PREFERENCE = {"now": 1.0, "mean": 1.0, "min": 0.9, "max": 0.9, "spread": 0.65}
+PREFERENCE = {"now": 0.97, "mean": 1.0, "min": 0.9, "max": 0.9, "spread": 0.65}
+DEPTH_PREFERENCE = 0.96
+LENGTH_PREFERENCE = 0.1
+FOLD_STRIDE, FOLD_ROWS = 2, 2000
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,11 @@ class RollingLearner:
 
         with start_workers(options.jobs, options.scheduler) as workers:
             space = _search_space(
-                feature_table(catalogue, dataset.traces, rows, workers), features, catalogue
+                feature_table(
+                    catalogue, dataset.traces, rows, workers, Noise.like(dataset.traces, options.seed)
+                ),
+                features,
+                catalogue,
             )
             task = _Task(space, rows, stage_steps(memory), len(labels), most, balanced)
             fits = []
@@ -80,11 +90,14 @@ class RollingLearner:
             label_shares=tuple(float(f"{share:.4g}") for share in shares),
             balanced=balanced,
         )
-        slope, commitment = task.calibrate(fits, held_out, memory, bool(dataset.label_changes))
+        slope = task.slope(fits[1:], held_out)
         conjunctions, weights = _oriented(fits[0], labels.index(model.alarming_label))
         rules, signals = rules_and_signals(conjunctions, features, catalogue)
         stages = _stages(task.steps, weights, slope) if rules else ()
-        return replace(model, signals=signals, rules=rules, stages=stages, commitment=commitment)
+        model = replace(model, signals=signals, rules=rules, stages=stages)
+        return replace(
+            model, commitment=confidence.commitment_at(confidence.choose_threshold(model, dataset))
+        )
 
 
 def memory_steps(dataset: Dataset, seconds: float | None) -> int:
@@ -101,7 +114,7 @@ def memory_steps(dataset: Dataset, seconds: float | None) -> int:
 
 
 class _Fit(NamedTuple):
-    """`weights` are as `fit_stages` gives them."""
+    """`weights` are as `Regression.stage_weights` gives them."""
 
     conjunctions: list[Conjunction]
     weights: Floats
@@ -112,7 +125,7 @@ class _Task:
     """What the search for the model shares with those on the folds, whose scores calibrate it."""
 
     space: SearchSpace
-    rows: Rows
+    rows: TrainingRows
     steps: Indices
     labels: int
     most_formulas: int
@@ -120,36 +133,31 @@ class _Task:
 
     def learn(self, held_out: Indices) -> _Fit:
         columns = np.delete(np.arange(len(self.rows)), held_out)
-        rows, stage = self.rows.subset(columns).weighted(balanced=self.balanced), self._stage(columns)
-        chosen = Search(self.space, columns, rows, stage, self.labels).run(self.most_formulas)
-        votes = self._votes(chosen, columns)
-        return _Fit(chosen, fit_stages(votes, rows, stage, len(self.steps), self.labels))
+        if len(held_out) and len(columns) > FOLD_ROWS:
+            columns = columns[::FOLD_STRIDE]
+        regression = Regression(
+            self.rows.subset(columns).weighted(balanced=self.balanced), self.steps, self.labels
+        )
+        search = Search(self.space, columns, regression)
+        search.add_formulas(self.most_formulas)
+        if not len(held_out):
+            search.revise()
+            search.add_second_clauses()
+        return _Fit(search.chosen, regression.stage_weights())
 
-    def calibrate(
-        self, fits: list[_Fit], held_out: list[Indices], memory: int, labels_change: bool
-    ) -> tuple[float, Commitment]:
-        tested = [(fit, part) for fit, part in zip(fits[1:], held_out, strict=True) if fit.conjunctions]
+    def slope(self, fits: list[_Fit], held_out: list[Indices]) -> float:
+        tested = [(fit, part) for fit, part in zip(fits, held_out, strict=True) if fit.conjunctions]
         if not tested:
-            return 1.0, confidence.commitment_at(confidence.USUAL_THRESHOLD)
+            return UNCONFIRMED_SLOPE if held_out else 1.0
         scores = np.hstack([self._scores(fit, part) for fit, part in tested])
-        rows = self.rows.subset(np.concatenate([part for _, part in tested])).weighted(balanced=self.balanced)
-        slope = confidence.calibrating_slope(scores, rows)
-        if labels_change:
-            return slope, confidence.commitment_at(confidence.USUAL_THRESHOLD)
-        return slope, confidence.commitment_at(confidence.choose_threshold(slope * scores, rows, memory))
+        rows = self.rows.subset(np.concatenate([part for _, part in tested]))
+        return confidence.calibrating_slope(scores, rows.weighted(balanced=self.balanced))
 
     def _scores(self, fit: _Fit, columns: Indices) -> Floats:
         """Labels x rows."""
-        inputs = np.vstack([np.ones(len(columns)), self._votes(fit.conjunctions, columns)])
-        scores = np.einsum("rsi,ir->sr", fit.weights[self._stage(columns)], inputs)
+        inputs = np.vstack([np.ones(len(columns)), votes_of(fit.conjunctions, self.space.table, columns)])
+        scores = np.einsum("rsi,ir->sr", fit.weights[stage_of(self.rows, self.steps)[columns]], inputs)
         return np.vstack([np.zeros_like(scores), scores]) if self.labels == 2 else scores
-
-    def _votes(self, conjunctions: list[Conjunction], columns: Indices) -> Floats:
-        votes = [one.votes(self.space.table, columns) for one in conjunctions]
-        return np.array(votes).reshape(-1, len(columns))
-
-    def _stage(self, columns: Indices) -> Indices:
-        return np.searchsorted(self.steps, self.rows.time_in_view[columns], "right") - 1
 
 
 def _check_labels(dataset: Dataset) -> None:
@@ -167,14 +175,19 @@ def _check_labels(dataset: Dataset) -> None:
 
 def _search_space(table: Floats, features: list[Feature], catalogue: Catalogue) -> SearchSpace:
     preference = [
-        PREFERENCE[one.statistic] * (catalogue.derived or one.statistic not in ("mean", "spread"))
+        PREFERENCE[one.statistic]
+        * (1 - LENGTH_PREFERENCE * (1 - one.window / catalogue.memory))
+        * DEPTH_PREFERENCE ** catalogue.depth[one.signal]
+        * (catalogue.derived or one.statistic not in ("mean", "spread"))
         for one in features
     ]
     origins = [catalogue.origins[one.signal] for one in features]
-    return SearchSpace(table, Histograms.of(table), np.array(preference), origins)
+    present = {one.signal: row for row, one in enumerate(features) if one.statistic == "now"}
+    histograms = Histograms.of(table, np.array([present[one.signal] for one in features], np.intp))
+    return SearchSpace(features, table, histograms, np.array(preference), origins)
 
 
-def _held_out_rows(rows: Rows, random: np.random.Generator) -> list[Indices]:
+def _held_out_rows(rows: TrainingRows, random: np.random.Generator) -> list[Indices]:
     """Folds of whole groups. One is left out if the rest could not learn half of its labels' rows."""
     cases = rows.case_starts
     rarity = np.argsort(np.argsort(np.bincount(rows.label, rows.weight)))

@@ -1,6 +1,7 @@
 """The moments that training looks at: a weighted sample of steps, each seen from some first sight."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ FEW_TRACES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class TrainingRows:
     """Each row is a `step` of a `trace` whose car was first seen at step `entry`.
 
     Rows of one `case` are one piece of evidence. They are adjacent, and on average weigh 1 together.
@@ -38,14 +39,44 @@ class Rows:
     def time_in_view(self) -> Indices:
         return self.step - self.entry
 
-    @property
+    @cached_property
     def case_starts(self) -> Indices:
         return np.flatnonzero(np.diff(self.case, prepend=-1))
 
-    def subset(self, chosen: Indices) -> "Rows":
-        return Rows(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    @cached_property
+    def effective_cases(self) -> float:
+        """Kish's effective sample size."""
+        weights = self.sum_by_case(self.weight)
+        return float(weights.sum() ** 2 / (weights @ weights))
 
-    def weighted(self, *, balanced: bool) -> "Rows":
+    def sum_by_case(self, values: Floats) -> Floats:
+        """Along the last axis."""
+        return np.add.reduceat(values, self.case_starts, axis=-1)
+
+    def sum_by_group(self, by_case: Floats) -> Floats:
+        order, starts = self._group_order
+        return np.add.reduceat(by_case.take(order, axis=-1), starts, axis=-1)
+
+    @cached_property
+    def _group_order(self) -> tuple[Indices, Indices]:
+        groups = self.group[self.case_starts]
+        order = np.argsort(groups, kind="stable")
+        return order, np.flatnonzero(np.diff(groups[order], prepend=-1))
+
+    @cached_property
+    def label_weights(self) -> Floats:
+        """Labels x cases."""
+        return self.sum_by_case(self.weight * (self.label == np.unique(self.label)[:, None]))
+
+    @cached_property
+    def fewest_groups(self) -> int:
+        """That any one label is found in."""
+        return int((self.sum_by_group(self.label_weights) > 0).sum(axis=1).min())
+
+    def subset(self, chosen: Indices) -> "TrainingRows":
+        return TrainingRows(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def weighted(self, *, balanced: bool) -> "TrainingRows":
         """With `balanced`, each label that occurs weighs the same."""
         weight = self.weight / np.bincount(self.label, self.weight)[self.label] if balanced else self.weight
         return replace(self, weight=weight * (len(self.case_starts) / weight.sum()))
@@ -56,7 +87,7 @@ class Rows:
         return np.unique(key, return_index=True, return_inverse=True)[1:]
 
 
-def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> Rows:
+def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> TrainingRows:
     """At least one row from every run of a label, and more from the rare labels. Weights undo that."""
     lengths = np.array([trace.shape[1] for trace in dataset.traces])
     trace, first, label = _label_runs(dataset)
@@ -76,7 +107,7 @@ def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> R
     new_case = (np.diff(trace, prepend=-1) != 0) | by_stretch & (np.diff(step // memory, prepend=-1) != 0)
     entry = _entries(trace, step, lengths, memory, random)
     group = dataset.group_numbers[trace]
-    return Rows(trace, entry, step, label[run], (weight / counts)[run], np.cumsum(new_case), group)
+    return TrainingRows(trace, entry, step, label[run], (weight / counts)[run], np.cumsum(new_case), group)
 
 
 def _label_runs(dataset: Dataset) -> Indices:
