@@ -8,7 +8,7 @@ from support.commands import refusal, tincl
 from support.dask_cluster import DaskCluster
 from support.toy_data import shifted
 from tincl_ros import fit
-from tincl_ros.data.write import write_csv
+from tincl_ros.data.write import write_dataset
 from tincl_ros.model.explain import describe
 
 DATASET = shifted(count=1200, steps=10, start=2, shift=1)
@@ -40,7 +40,7 @@ def test_each_worker_holds_a_share_and_losing_one_changes_nothing(tmp_path, capl
 
 
 def test_train_and_evaluate_give_the_local_results(dask_cluster, tmp_path):
-    write_csv(shifted(count=900, steps=3, start=1), data := tmp_path / "runs.csv")
+    write_dataset(shifted(count=900, steps=3, start=1), data := tmp_path / "runs.csv")
     remote = ["--scheduler", dask_cluster.address]
     tincl("train", data, "-o", tmp_path / "local.json")
     tincl("train", data, "-o", tmp_path / "remote.json", *remote)
@@ -59,7 +59,7 @@ def test_the_papers_trees_grow_on_the_cluster_too(dask_cluster):
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}"])
 def test_no_scheduler_is_one_clear_line(tmp_path, address):
-    write_csv(shifted(count=10), tmp_path / "runs.csv")
+    write_dataset(shifted(count=10), tmp_path / "runs.csv")
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = address.format(port=ours.getsockname()[1])

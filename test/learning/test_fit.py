@@ -64,18 +64,26 @@ def test_traces_of_a_single_sample_train(method):
     assert evaluate_model(predictor, shifted(steps=1, start=0, seed=1)).summary()["final_error"] < 0.12
 
 
-def test_a_risk_holds_on_new_traces_and_costs_time():
-    training, test = shifted(count=900, start=2, shift=1.2), shifted(count=4000, start=2, shift=1.2, seed=1)
-    hasty, careful = (evaluate_model(fit(training, risk=risk), test).summary() for risk in (None, 0.02))
-    assert hasty["decision_accuracy"] < 0.98 <= careful["decision_accuracy"]
-    assert hasty["decided"] == 1 > careful["decided"] > 0.8
-    assert hasty["earliness"] < careful["earliness"]
+def test_runs_of_nearly_one_length_are_cut_without_a_warning(caplog):
+    assert training_set(ragged([40] + [41] * 17 + [43, 44]), None).horizon == 40
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
 
 
-def test_a_risk_that_cannot_be_shown_means_no_decision(caplog):
-    predictor = fit(shifted(shift=0), risk=0.05)
-    assert evaluate_model(predictor, shifted(shift=0, seed=1)).summary()["decided"] == 0
-    assert "never decides" in caplog.text
+@pytest.mark.parametrize(
+    ("changes", "method"),
+    [
+        ({}, "boosted"),
+        ({"labels": tuple("abc" * 14)}, "rolling"),
+        ({"label_changes": (((2, "1"),),) + ((),) * 41}, "rolling"),
+        ({"labels": ("short",) * 2 + ("long",) * 40}, "rolling"),
+    ],
+)
+def test_without_a_method_only_data_that_boosted_refuses_gets_rolling(changes, method):
+    dataset = replace(ragged([3, 3] + [6] * 40), **changes)
+    assert fit(dataset, jobs=1).method == method
+    if method == "rolling":
+        with pytest.raises(InputError, match=r"--method rolling|only one class among"):
+            fit(dataset, method="boosted")
 
 
 @pytest.mark.parametrize("count", [40, 90, 150])

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.oracle import recomputed_scores
-from support.toy_data import predictions, shifted
+from support.toy_data import dataset_of, predictions, shifted
 from tincl_ros import fit
 from tincl_ros.evaluation.held_out import evaluate_model
 from tincl_ros.learning.paper.swarm import extended_gain
-from tincl_ros.learning.times import MOST_ANALYSED, class_distance, turning_points
+from tincl_ros.learning.times import MOST_ANALYSED, analysed_times, class_distance, turning_points
 from tincl_ros.learning.training_set import training_set
 from tincl_ros.learning.tree import Split, concise_formula, path_formula, split, threshold_between
 from tincl_ros.model.explain import describe
@@ -50,9 +50,25 @@ def test_a_late_drift_does_not_hide_an_early_turn():
     assert any(30 <= time <= 50 for time in times)
 
 
+def test_scaled_times_are_added_only_where_a_drifting_channel_hides_the_signal(caplog):
+    random, steps = np.random.default_rng(0), np.arange(101)
+    signs = np.arange(200)[:, None] % 2
+    pulse = random.normal(size=(200, 101)) + 3 * signs * np.exp(-(((steps - 50) / 8) ** 2))
+    drift = random.normal(size=(200, 1)) * steps**2
+    plain, drifting = (
+        training_set(dataset_of(np.stack(channels, axis=1), signs[:, 0]), None)
+        for channels in ([pulse], [pulse, drift])
+    )
+    assert analysed_times(plain) == turning_points(class_distance(plain))
+    assert not caplog.text
+    assert turning_points(class_distance(drifting)) == [100]
+    assert any(47 <= time <= 53 for time in analysed_times(drifting))
+    assert "scaled by each channel's variance" in caplog.text
+
+
 def test_the_extended_gain_of_a_worked_example():
     # The weights are 1, 2, 3 and 4. The violating branch has 5 of the 10, and 2 of those are positive.
-    gain = extended_gain(np.array([[3.0, -2, -3, 4]]), np.array([1.0, 9, 9, 9]), np.array([1.0, 1, 0, 1]))
+    gain = extended_gain(np.array([[3.0, -2, -3, 4]]), np.array([1.0, 9, 9, 9]), np.eye(2)[[0, 0, 1, 0]])
     assert gain == pytest.approx([3 / 10 - 5 / 10 * 2 / 5])
 
 
@@ -86,7 +102,8 @@ def test_the_score_is_the_weighted_sum_of_plain_robustness(paper_model):
     description, trace = describe(paper_model), shifted(seed=3).traces[0]
     assert not description["derived"]
     assert {formula["scale"] for formula in description["formulas"]} == {None}
-    assert all(rule.horizon <= time for rule, time in zip(paper_model.rules, TIMES, strict=True))
+    # The tree at step 4 fits noise, and does not stay.
+    assert all(10 <= rule.horizon <= time for rule, time in zip(paper_model.rules, TIMES[1:], strict=True))
     expected = [one.score for one in predictions(paper_model, trace)]
     assert recomputed_scores(description, trace) == pytest.approx(expected)
 
@@ -116,7 +133,7 @@ import logging, numpy as np
 from tincl_ros.learning.paper.swarm import best_primitive
 np.random.seed(1); expected = np.random.random(); np.random.seed(1)
 two = np.array([0.0, 1.0])
-found = best_primitive({"x": two[None]}, np.full(2, np.inf), two, np.random.default_rng(0))
+found = best_primitive({"x": two[None]}, np.full(2, np.inf), np.eye(2), np.random.default_rng(0))
 assert found and not logging.getLogger().handlers and np.random.random() == expected
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

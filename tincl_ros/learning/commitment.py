@@ -1,10 +1,11 @@
 """When to commit to a label, chosen on held-out traces."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tincl_ros.model.batch import harmonic_mean
-from tincl_ros.model.predictor import Commitment, Predictor
+from tincl_ros.model.decision import first_decisions, judge
+from tincl_ros.model.model import Commitment
+from tincl_ros.model.predictor import Predictor
 from tincl_ros.stl.robustness import Floats
 
 # The log-odds tried as thresholds, in rising order. They start at a confidence of 0.75: where nothing
@@ -20,11 +21,18 @@ def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats) -> Co
         return Commitment()
     by_label = [np.flatnonzero(signs == sign) for sign in (-1, 1)]
     rows = np.concatenate([rows[:: 1 + len(rows) // MOST_TRACES] for rows in by_label])
-    margins = scores[rows] * signs[rows, None]
-    log_odds = np.abs(margins) * [stage.slope for stage in predictor.stages]
+    stages = np.tile(np.arange(1, len(predictor.stages) + 1), len(rows))
+    verdict = judge(predictor, stages, scores[rows].ravel())
+    labels, confidence, log_odds = (
+        one.reshape(len(rows), -1) for one in (verdict.labels, verdict.confidence, verdict.log_odds)
+    )
     first = first_decisions(log_odds, THRESHOLDS)
+    would_be_right = (labels == (signs[rows, None] > 0)) & (log_odds > -np.inf)
+    if predictor.balanced:
+        # A rare label's few traces may all be right by luck, so each counts only as far as it was sure.
+        would_be_right = would_be_right * confidence
     # A run with no early decision gets the last stage's label at the horizon.
-    right = np.take_along_axis(margins, np.minimum(first, margins.shape[1] - 1), axis=1) > 0
+    right = np.take_along_axis(would_be_right, np.minimum(first, len(predictor.stages) - 1), axis=1)
     steps = np.array([*(stage.step for stage in predictor.stages), predictor.horizon])
     merit = balanced_merit(right, (steps[first] + 1) / (predictor.horizon + 1), signs[rows])
     # The middle of a tie is the furthest from both ways of getting worse.
@@ -32,12 +40,7 @@ def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats) -> Co
     return Commitment(float(THRESHOLDS[best[len(best) // 2]]))
 
 
-def first_decisions(log_odds: Floats, thresholds: Floats) -> NDArray[np.intp]:
-    """Traces x thresholds: the first column that reaches each, or one past the last."""
-    return np.array([np.searchsorted(row, thresholds) for row in np.maximum.accumulate(log_odds, axis=1)])
-
-
-def balanced_merit(right: NDArray[np.bool_], earliness: Floats, labels: np.ndarray) -> Floats:
+def balanced_merit(right: np.ndarray, earliness: Floats, labels: np.ndarray) -> Floats:
     """Each threshold's harmonic mean, with every label counting the same. Inputs are runs x thresholds."""
     means = [
         [figure[labels == label].mean(axis=0) for figure in (right, earliness)] for label in np.unique(labels)

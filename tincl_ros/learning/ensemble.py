@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tincl_ros.model.predictor import Rule
+from tincl_ros.model.model import Rule
 from tincl_ros.stl.robustness import Floats
 
 

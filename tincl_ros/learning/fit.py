@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tincl_ros.data.checks import warn_if_flattering
+import numpy as np
+
+from tincl_ros.data.checks import check_leakage
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import log
 from tincl_ros.learning.boosted.learner import BoostedLearner
@@ -13,7 +15,8 @@ from tincl_ros.learning.options import Options, Progress, no_progress
 from tincl_ros.learning.paper.learner import PaperLearner
 from tincl_ros.learning.risk import fit_within_risk
 from tincl_ros.learning.rolling.learner import RollingLearner
-from tincl_ros.learning.training_set import TrainingSet, needs_rolling
+from tincl_ros.learning.runs import LabelledRuns
+from tincl_ros.learning.training_set import needs_rolling
 from tincl_ros.model.predictor import Predictor
 
 LEARNERS: dict[str, Callable[[Options], Learner]] = {
@@ -38,10 +41,6 @@ def learner_for(dataset: Dataset, options: Options) -> Learner:
     return _CheckedLearner(LEARNERS[method](options), options)
 
 
-def fit_prepared(training: TrainingSet, options: Options, progress: Progress) -> Predictor:
-    return learner_for(training.data, options).fit(training.data, progress)
-
-
 @dataclass(frozen=True)
 class _CheckedLearner:
     """A method's learner with what all methods share: the warnings, and `--risk`."""
@@ -52,7 +51,7 @@ class _CheckedLearner:
     def prepare(self, dataset: Dataset) -> Dataset:
         prepared = self.method.prepare(dataset)
         _warn_if_few(prepared)
-        warn_if_flattering(prepared)
+        check_leakage(prepared, has_step_0=self.options.method != "rolling")
         return prepared
 
     def fit(self, dataset: Dataset, progress: Progress = no_progress) -> Predictor:
@@ -66,15 +65,11 @@ class _CheckedLearner:
 
 
 def _warn_if_few(dataset: Dataset) -> None:
-    groups: dict[str, list[int]] = {name: [] for name in dataset.label_names}
-    for index, (first, group) in enumerate(
-        zip(dataset.labels or (), dataset.group_numbers.tolist(), strict=True)
-    ):
-        changes = dataset.label_changes[index] if dataset.label_changes else ()
-        for label in {first, *(label for _, label in changes)}:
-            groups[label].append(group)
-    for kind, few, count in ("runs", FEW_RUNS, len), ("groups", FEW_GROUPS, lambda some: len(set(some))):
-        if scarce := [f"{name!r} has {count(some)}" for name, some in groups.items() if count(some) < few]:
+    runs = LabelledRuns.of(dataset)
+    independent = runs.independent(np.random.default_rng(0))
+    for kind, few, labels in ("runs", FEW_RUNS, runs.labels), ("groups", FEW_GROUPS, independent.labels):
+        counts = zip(dataset.label_names, np.bincount(labels).tolist(), strict=True)
+        if scarce := [f"{name!r} has {count}" for name, count in counts if count < few]:
             log.warning(
                 f"{dataset.source}: a model from so few {kind} means little, and so does its confidence: "
                 f"{', '.join(scarce)}. Each label needs at least {few}, and many more to rely on it"

@@ -1,9 +1,8 @@
 """Stratified folds that keep each group on one side."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Indices = NDArray[np.intp]
+from tincl_ros.stl.robustness import Indices
 
 
 def group_folds(strata: Indices, groups: Indices, count: int, random: np.random.Generator) -> Indices:

@@ -14,23 +14,30 @@ from numpy.typing import NDArray
 
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import log
-from tincl_ros.learning.commitment import THRESHOLDS, balanced_merit, first_decisions
-from tincl_ros.learning.folds import Indices, group_folds
+from tincl_ros.learning.commitment import balanced_merit
+from tincl_ros.learning.folds import group_folds
 from tincl_ros.learning.learner import Learner
 from tincl_ros.learning.options import Progress
-from tincl_ros.model.batch import outcomes
-from tincl_ros.model.predictor import Commitment, Predictor
-from tincl_ros.stl.robustness import Floats
+from tincl_ros.learning.runs import LabelledRuns
+from tincl_ros.model.batch import predict_traces
+from tincl_ros.model.decision import NONE, Predictions, Verdict, decisions_along
+from tincl_ros.model.model import Commitment
+from tincl_ros.model.predictor import Predictor
+from tincl_ros.stl.robustness import Floats, Indices
 
+# The log-odds tried, in rising order.
+THRESHOLDS = np.geomspace(1.1, 20, 48).round(2)
 # The chance, over the draw of the data, that the bound does not hold.
 SIGNIFICANCE = 0.1
 # The groups are dealt into this many parts, and the test gets from a quarter to four fifths of them.
 PARTS, FEWEST_TESTED, MOST_TESTED = 20, 5, 16
 # As multiples of the decisions that the test needs with no error. It gets the first whatever that costs
 # the model, and the second if TESTED_SHARE of the groups are enough for it.
-SCANT, AMPLE, TESTED_SHARE = 1.25, 5, 0.6
+SCANT, AMPLE, TESTED_SHARE = 1.25, 10, 0.6
 # New runs reach about the log-odds that training runs do, divided by this.
 OVERFIT = 1.3
+# More runs of a label than this many times the need add nothing to the test.
+ENOUGH = 50
 
 
 class _Decisions(NamedTuple):
@@ -47,40 +54,42 @@ def fit_within_risk(
     learner: Learner, dataset: Dataset, risk: float, seed: int, progress: Progress
 ) -> Predictor:
     random = np.random.default_rng([seed, 2])
-    names, groups = dataset.label_names, dataset.group_numbers
-    labels = np.array([names.index(label) for label in dataset.labels or ()])
-    counts = [len(np.unique(groups[labels == label])) for label in range(len(names))]
+    names, runs = dataset.label_names, LabelledRuns.of(dataset).independent(random)
+    counts = np.bincount(runs.labels)
     needed, scarcest = decisions_needed(risk), int(np.argmin(counts))
     least = math.ceil(needed * PARTS / MOST_TESTED)
     advice = (
         f"It needs at least {least} {'groups' if dataset.groups else 'runs'} of each label, and about "
         f"{4 * needed} to allow for a few errors; {names[scarcest]!r} has {counts[scarcest]}"
     )
-    never = Commitment(None, at_horizon=False, risk=risk)
     if counts[scarcest] < least:
         log.warning(
             f"there is too little data to show a risk of {risk:g}, so this model never decides. {advice}"
         )
-        return replace(learner.fit(dataset, progress), commitment=never)
+        return _deciding_at(learner.fit(dataset, progress), None, risk)
 
     wanted = np.clip(TESTED_SHARE * counts[scarcest], SCANT * needed, AMPLE * needed) / counts[scarcest]
     parts = np.clip(math.ceil(wanted * PARTS), FEWEST_TESTED, MOST_TESTED)
-    tested = group_folds(labels, groups, PARTS, random) < parts
-    predictor = learner.fit(dataset.subset(np.flatnonzero(~tested).tolist()), progress)
+    # Traces that stand for no run are a stratum of their own. The others go by their rarest label.
+    strata = np.full(len(dataset), len(names))
+    np.minimum.at(strata, runs.traces, np.argsort(np.argsort(counts))[runs.labels])
+    tested = group_folds(strata, dataset.group_numbers, PARTS, random) < parts
+    training = np.flatnonzero(~tested).tolist()
+    dataset = dataset.filled_from(training)
+    predictor = learner.fit(dataset.subset(training), progress)
     seen, unseen = (
-        _decide(predictor, dataset, labels, _independent(np.flatnonzero(side), labels, groups, random))
+        _decide(predictor, dataset, _at_most(runs.take(side[runs.traces]), ENOUGH * needed, random), risk)
         for side in (~tested, tested)
     )
-    passed = _passed(unseen, _likeliest_to_pass(seen, np.bincount(unseen.labels), risk), risk)
+    passed = _passed(unseen, len(names), _likeliest_to_pass(seen, np.bincount(unseen.labels), risk), risk)
     if not passed:
         log.warning(
             f"no confidence keeps each label's wrong decisions within a risk of {risk:g} on held-out runs, "
             f"so this model never decides. {advice}"
         )
-        return replace(predictor, commitment=never)
+        return _deciding_at(predictor, None, risk)
     merit = balanced_merit(unseen.right, unseen.earliness, unseen.labels)
-    threshold = float(THRESHOLDS[max(passed, key=merit.__getitem__)])
-    return replace(predictor, commitment=replace(never, log_odds=threshold))
+    return _deciding_at(predictor, float(THRESHOLDS[max(passed, key=merit.__getitem__)]), risk)
 
 
 def decisions_needed(risk: float) -> int:
@@ -88,21 +97,34 @@ def decisions_needed(risk: float) -> int:
     return math.ceil(math.log(SIGNIFICANCE) / math.log1p(-risk))
 
 
-def _independent(runs: Indices, labels: Indices, groups: Indices, random: np.random.Generator) -> Indices:
-    """One run of each label from each group, at random. The others are no independent evidence."""
-    runs = random.permutation(runs)
-    return runs[np.unique(groups[runs] * (labels.max() + 1) + labels[runs], return_index=True)[1]]
+def _deciding_at(predictor: Predictor, log_odds: float | None, risk: float) -> Predictor:
+    release = predictor.commitment.release
+    release = None if release is None or log_odds is None else min(release, log_odds)
+    return replace(predictor, commitment=Commitment(log_odds, at_horizon=False, risk=risk, release=release))
 
 
-def _decide(predictor: Predictor, dataset: Dataset, labels: Indices, runs: Indices) -> _Decisions:
-    found = outcomes(predictor, [dataset.traces[run] for run in runs])
-    slopes = np.array([0.0, *(stage.slope for stage in predictor.stages)])
-    log_odds = np.abs(found.scores) * slopes[predictor.stages_begun(range(predictor.horizon + 1))]
-    first = first_decisions(log_odds, THRESHOLDS)
-    made, steps = first <= predictor.horizon, np.minimum(first, predictor.horizon)
-    right = made & ((np.take_along_axis(found.signs, steps, axis=1) > 0) == labels[runs, None])
-    confidence = np.take_along_axis(found.confidence, steps, axis=1)
-    return _Decisions(labels[runs], made, right, confidence, (steps + 1) / (predictor.horizon + 1))
+def _at_most(runs: LabelledRuns, most: int, random: np.random.Generator) -> LabelledRuns:
+    by_label = (random.permutation(np.flatnonzero(runs.labels == label)) for label in np.unique(runs.labels))
+    return runs.take(np.concatenate([rows[:most] for rows in by_label]))
+
+
+def _decide(predictor: Predictor, dataset: Dataset, runs: LabelledRuns, risk: float) -> _Decisions:
+    """What the model would first decide during each run, were it shipped with each threshold."""
+    traces = [dataset.traces[trace][:, :end] for trace, end in zip(runs.traces, runs.ends, strict=True)]
+    found = Predictions(*map(np.concatenate, zip(*predict_traces(predictor, traces), strict=True)))
+    verdict = Verdict(found.labels, found.scores, found.confidence, found.log_odds, found.probabilities)
+    ends, lengths = np.cumsum(runs.ends), runs.ends - runs.starts
+    firsts = []
+    for threshold in THRESHOLDS[found.log_odds.max() >= THRESHOLDS].tolist():
+        decisions = decisions_along(_deciding_at(predictor, threshold, risk), found.steps, verdict)
+        is_new = (decisions != NONE) & ((found.steps == 0) | (decisions != np.roll(decisions, 1)))
+        moments = np.append(np.flatnonzero(is_new), len(decisions))
+        firsts.append(moments[np.searchsorted(moments, ends - lengths)])
+    first = np.array(firsts + [ends] * (len(THRESHOLDS) - len(firsts))).T
+    made, first = first < ends[:, None], np.minimum(first, ends[:, None] - 1)
+    right = made & (found.labels[first] == runs.labels[:, None])
+    earliness = 1 - (ends[:, None] - 1 - first) / lengths[:, None]
+    return _Decisions(runs.labels, made, right, found.confidence[first], earliness)
 
 
 def _likeliest_to_pass(seen: _Decisions, to_test: Indices, risk: float) -> int:
@@ -119,19 +141,21 @@ def _likeliest_to_pass(seen: _Decisions, to_test: Indices, risk: float) -> int:
         )
         # The model errs too seldom on runs that it has seen, but its confidence was calibrated on others.
         wrong = np.maximum((made & ~right).sum(axis=0), (made * (1 - confidence)).sum(axis=0))
-        decisions = np.floor(count * np.interp(OVERFIT * THRESHOLDS, THRESHOLDS, made.mean(axis=0)))
+        decisions = np.floor(
+            count * np.interp(OVERFIT * THRESHOLDS, THRESHOLDS, made.sum(axis=0) / max(len(made), 1))
+        )
         allowed = binom.ppf(SIGNIFICANCE, decisions, risk) - 1
         chance *= binom.cdf(allowed, decisions, wrong / np.maximum(made.sum(axis=0), 1))
     return int(np.argmax(chance >= 0.97 * chance.max()))
 
 
-def _passed(unseen: _Decisions, first: int, risk: float) -> list[int]:
+def _passed(unseen: _Decisions, labels: int, first: int, risk: float) -> list[int]:
     """From `first` down, the thresholds at which an exact binomial test shows `risk` for every label."""
     from scipy.stats import binom
 
     # All labels must pass, which makes this an intersection-union test: it needs no Bonferroni correction.
     shown = np.ones(len(THRESHOLDS), dtype=bool)
-    for label in np.unique(unseen.labels):
+    for label in range(labels):
         made, right = (one[unseen.labels == label].sum(axis=0) for one in (unseen.made, unseen.right))
         shown &= binom.cdf(made - right, made, risk) <= SIGNIFICANCE
     return list(takewhile(shown.__getitem__, range(first, -1, -1)))

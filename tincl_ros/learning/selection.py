@@ -28,10 +28,9 @@ class _Fitted:
 
 
 def keep_best(candidates: Candidates, training: TrainingSet, most: int, progress: Progress) -> Ensemble:
-    """A rule is judged half on the traces that it never saw and half on the rest."""
+    """A rule is judged half on the traces that it never saw, where it must help, and half on the rest."""
     signs, horizon = training.signs, training.horizon
-    # A rare label's traces are the last to be left out.
-    traces = np.sort(np.argsort(np.random.default_rng(0).random(len(signs)) / training.weights)[:MOST_TRACES])
+    traces = training.sampled(MOST_TRACES)
     trace_weights = training.subset(traces).weights
     spread = np.sqrt(np.mean(np.square(candidates.votes[:, traces], dtype=float), axis=1)) + 1e-300
     margins = candidates.votes[:, traces] * signs[traces] / spread[:, None]
@@ -52,11 +51,14 @@ def keep_best(candidates: Candidates, training: TrainingSet, most: int, progress
             ]
         }
         cost = _cost(stages, horizon)
+        saved = {rule: cost - _cost(trial, horizon) for rule, trial in trials.items()}
         savings = {
-            rule: float(emphasis[rule] @ (cost - _cost(trial, horizon))) for rule, trial in trials.items()
+            rule: float(emphasis[rule] @ one)
+            for rule, one in saved.items()
+            if unseen[rule] @ one >= 0 or not chosen
         }
-        best = max(savings, key=savings.__getitem__)
-        if savings[best] <= 0 and chosen:
+        best = max(savings, key=savings.__getitem__, default=None)
+        if best is None or (savings[best] <= 0 and chosen):
             break
         chosen.append(best)
         stages = trials[best]

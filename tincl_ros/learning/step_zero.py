@@ -7,11 +7,13 @@ from dataclasses import replace
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.learning.calibration import calibrated
 from tincl_ros.learning.ensemble import Candidates, Ensemble, uniformly_weighted
+from tincl_ros.learning.envelope import with_envelope
 from tincl_ros.learning.options import Options, Progress, no_progress
 from tincl_ros.learning.selection import keep_best
 from tincl_ros.learning.times import check_times, chosen_times
-from tincl_ros.learning.training_set import TrainingSet, training_set
-from tincl_ros.model.predictor import Predictor, Stage
+from tincl_ros.learning.training_set import TrainingSet, channel_ranges, training_set
+from tincl_ros.model.model import Stage
+from tincl_ros.model.predictor import Predictor
 from tincl_ros.model.signals import Signal, signals_for
 from tincl_ros.stl.formula import signals_of
 from tincl_ros.stl.robustness import Floats
@@ -26,7 +28,7 @@ class StepZeroLearner(ABC):
     def prepare(self, dataset: Dataset) -> Dataset:
         training = training_set(dataset, self.options.horizon)
         # Both refuse what cannot be trained, which should come before any warning about the data.
-        training.ranges()
+        channel_ranges(training.data)
         check_times(training, self.options)
         return training.data
 
@@ -36,7 +38,7 @@ class StepZeroLearner(ABC):
         predictor, scores = self._learn(training, progress)
         if scores is None:
             scores = self._scores_to_calibrate(predictor, training, progress)
-        return calibrated(predictor, scores, training)
+        return with_envelope(calibrated(predictor, scores, training), training.data.traces)
 
     @abstractmethod
     def _default_times(self, training: TrainingSet) -> list[int]: ...
@@ -77,7 +79,9 @@ class StepZeroLearner(ABC):
             signals=tuple(signal for signal in signals if signal.kind == "raw" or signal.name in spoken_of),
             rules=tuple(ensemble.rules),
             stages=tuple(map(Stage, ensemble.steps, ensemble.weights)),
-            ranges=training.ranges(),
+            ranges=channel_ranges(training.data),
             decision_times=tuple(times if options.method == "paper" else ensemble.steps),
+            label_shares=tuple(count / len(training) for count in training.counts),
+            balanced=training.balanced,
         )
         return predictor, ensemble.held_out

@@ -1,8 +1,10 @@
 """Signal analysis: the steps at which to learn a formula."""
 
+import math
+
 import numpy as np
 
-from tincl_ros.errors import InputError
+from tincl_ros.errors import InputError, log
 from tincl_ros.learning.options import Options
 from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.stl.robustness import Floats
@@ -15,6 +17,8 @@ SPACING = 0.04
 # not do: where the classes drift far apart at the end, it would hide every turn before.
 LEAST_PROMINENCE = 0.02
 MOST_SPREAD = 128
+# The paper's times miss the signal where this share of the classes' separation arises between two of them.
+MISSED_SHARE = 0.5
 
 
 def check_times(training: TrainingSet, options: Options) -> None:
@@ -30,7 +34,25 @@ def chosen_times(training: TrainingSet, options: Options) -> list[int] | None:
 
 
 def analysed_times(training: TrainingSet) -> list[int]:
-    return turning_points(class_distance(training))
+    """The paper's times, and the scaled distance's in those stretches where the paper's miss the signal."""
+    spreads, gaps, variances = _moments(training)
+    times = turning_points((spreads + gaps).sum(axis=0))
+    # A channel that stands still at a step, but for rounding, is left out there.
+    scales = np.where(variances > 1e-12 * variances.max(axis=1, keepdims=True), variances, np.inf)
+    separation = np.maximum.accumulate((gaps / scales).sum(axis=0))
+    scaled = np.array(turning_points(np.where(np.isinf(scales), 2, (spreads + gaps) / scales).sum(axis=0)))
+    added: list[int] = []
+    for before, time in zip([-1, *times], times, strict=False):
+        between = scaled[(scaled > before) & (scaled < time - SPACING * training.horizon)]
+        known = separation[before] if before >= 0 else 0
+        if len(between) and separation[between[-1]] - known > MISSED_SHARE * separation[-1]:
+            added += between.tolist()
+    if added:
+        log.warning(
+            f"the paper's distance has no turn where the classes come apart, so the decision times "
+            f"{', '.join(map(str, added))} were added from the distance scaled by each channel's variance"
+        )
+    return sorted(times + added)
 
 
 def evenly_spread(horizon: int) -> list[int]:
@@ -39,14 +61,21 @@ def evenly_spread(horizon: int) -> list[int]:
 
 def class_distance(training: TrainingSet) -> Floats:
     """At each step, the squared distance summed over all pairs of a positive and a negative trace."""
-    positive = training.signs > 0
-    per_pair = np.zeros(training.horizon + 1)
-    for channel in training.data.channels:
-        samples = training.samples(channel)
+    spreads, gaps, _ = _moments(training)
+    return np.asarray((spreads + gaps).sum(axis=0) * math.prod(training.counts))
+
+
+def _moments(training: TrainingSet) -> Floats:
+    """Channels x steps of each: the classes' variances summed, their means' squared gap, and the variance.
+
+    The first two add up to a pair's mean squared distance. Being centred, they lose nothing to an offset.
+    """
+    positive, moments = training.signs > 0, []
+    for samples in map(training.samples, training.data.channels):
         ones, others = samples[:, positive], samples[:, ~positive]
-        # The sum over pairs in closed form; centred, so that a large offset costs no precision.
-        per_pair += ones.var(axis=1) + others.var(axis=1) + (ones.mean(axis=1) - others.mean(axis=1)) ** 2
-    return per_pair * int(positive.sum()) * int((~positive).sum())
+        gap = ones.mean(axis=1) - others.mean(axis=1)
+        moments.append([ones.var(axis=1) + others.var(axis=1), gap**2, samples.var(axis=1)])
+    return np.array(moments).swapaxes(0, 1)
 
 
 def turning_points(distance: Floats) -> list[int]:

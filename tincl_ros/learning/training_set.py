@@ -9,10 +9,10 @@ import numpy as np
 
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing, log
-from tincl_ros.learning.folds import Indices, group_folds
-from tincl_ros.model.predictor import MAX_HORIZON, UNKNOWN
+from tincl_ros.learning.folds import group_folds
+from tincl_ros.model.model import MAX_HORIZON, UNKNOWN
 from tincl_ros.model.signals import Signal
-from tincl_ros.stl.robustness import Floats
+from tincl_ros.stl.robustness import Floats, Indices
 
 SHARE_REACHING_HORIZON = 0.95
 # Traces that all end within this share of the horizon lose too little there to be worth a warning.
@@ -53,6 +53,10 @@ class TrainingSet:
     def subset(self, indices: Indices) -> "TrainingSet":
         return replace(self, data=self.data.subset(indices.tolist()), signs=self.signs[indices])
 
+    def sampled(self, most: int) -> Indices:
+        """At most `most` traces, the same each time. A rare label's are the last to be left out."""
+        return np.sort(np.argsort(np.random.default_rng(0).random(len(self)) / self.weights)[:most])
+
     def samples(self, channel: str) -> Floats:
         """One channel, steps x traces. It is a copy: a whole second data set might not fit in memory."""
         row = self.data.channels.index(channel)
@@ -64,21 +68,6 @@ class TrainingSet:
 
     def values_of(self, signals: Iterable[Signal]) -> dict[str, Floats]:
         return {signal.name: signal.of(self.samples(signal.channel)) for signal in signals}
-
-    def ranges(self) -> tuple[tuple[float, float], ...]:
-        """The least and the greatest sample of each channel."""
-        extremes = []
-        for first in range(0, len(self), BLOCK):
-            block = np.concatenate(self.data.traces[first : first + BLOCK], axis=1)
-            extremes += [block.min(axis=1), block.max(axis=1)]
-        ranges = tuple(zip(np.min(extremes, axis=0).tolist(), np.max(extremes, axis=0).tolist(), strict=True))
-        for channel, (low, high) in zip(self.data.channels, ranges, strict=True):
-            if abs(worst := max(low, high, key=abs)) > LARGEST_SAMPLE:
-                raise InputError(
-                    f"{self.data.source}: channel {channel!r} holds {worst:.3g}, beyond the limit of "
-                    f"{LARGEST_SAMPLE:g}; if that stands for a missing value, leave the cell empty"
-                )
-        return ranges
 
     def folds(self, count: int, random: np.random.Generator) -> Indices:
         """A fold for each trace. Groups stay whole, unless a label would then be missing from training."""
@@ -94,8 +83,33 @@ def balanced_weights(signs: Floats) -> Floats:
     return np.where(signs > 0, 2 * (1 - positive), 2 * positive)
 
 
+def channel_ranges(dataset: Dataset) -> tuple[tuple[float, float], ...]:
+    """The least and the greatest sample of each channel."""
+    extremes = []
+    for first in range(0, len(dataset), BLOCK):
+        block = np.concatenate(dataset.traces[first : first + BLOCK], axis=1)
+        extremes += [block.min(axis=1), block.max(axis=1)]
+    ranges = tuple(zip(np.min(extremes, axis=0).tolist(), np.max(extremes, axis=0).tolist(), strict=True))
+    for channel, (low, high) in zip(dataset.channels, ranges, strict=True):
+        if abs(worst := max(low, high, key=abs)) > LARGEST_SAMPLE:
+            raise InputError(
+                f"{dataset.source}: channel {channel!r} holds {worst:.3g}, beyond the limit of "
+                f"{LARGEST_SAMPLE:g}; if that stands for a missing value, leave the cell empty"
+            )
+    return ranges
+
+
+def check_label_names(dataset: Dataset) -> None:
+    if dataset.labels is None:
+        raise InputError(f"{dataset.source}: has no labels, and training needs two")
+    later = (label for changes in dataset.label_changes or () for _, label in changes)
+    if not all(isinstance(label, str) and label and label != UNKNOWN for label in {*dataset.labels, *later}):
+        raise InputError(f"{dataset.source}: a label must be text, and not empty or {UNKNOWN!r}")
+
+
 def needs_rolling(dataset: Dataset) -> bool:
     """Whether the data has labels enough to learn from, but not two that a fixed horizon could keep."""
+    check_label_names(dataset)
     if dataset.label_changes or len(dataset.label_names) > 2:
         return True
     last_steps = _last_steps(dataset)
@@ -134,10 +148,7 @@ def _default_horizon(last_steps: Indices) -> int:
 
 def _two_labels(dataset: Dataset, among: str) -> tuple[str, ...]:
     """The negative label, then the positive: the greater number, or the later in the alphabet."""
-    if dataset.labels is None:
-        raise InputError(f"{dataset.source}: has no labels, and training needs two")
-    if not all(isinstance(label, str) and label and label != UNKNOWN for label in set(dataset.labels)):
-        raise InputError(f"{dataset.source}: a label must be text, and not empty or {UNKNOWN!r}")
+    check_label_names(dataset)
     if dataset.label_changes:
         raise InputError(f"{dataset.source}: labels change along a trace, which only --method rolling takes")
     labels = dataset.label_names

@@ -8,6 +8,7 @@ import numpy as np
 from tincl_ros.learning.boosted.chains import CHAINS, Chains
 from tincl_ros.learning.boosted.history import History
 from tincl_ros.learning.boosted.search import open_search
+from tincl_ros.learning.boosted.table import centres_of
 from tincl_ros.learning.boosted.trees import Grower
 from tincl_ros.learning.boosted.windows import windows_for
 from tincl_ros.learning.ensemble import Candidates, Ensemble
@@ -32,7 +33,7 @@ def boost(
 ) -> tuple[Candidates, Ensemble]:
     random = np.random.default_rng(options.seed)
     windows = windows_for(times, len(signals), random)
-    centres = _centres(training, signals)
+    centres = centres_of(training, signals)
     chains = Chains(training, training.folds(CHAINS, random), _base_rate(training))
     history = History(chains, signals[0].name)
     with open_search(training, signals, centres, windows.rows, options) as search:
@@ -41,7 +42,7 @@ def boost(
         while index <= last:
             for _ in _rounds(chains, _planned_rounds(index, len(times), chains.effective_traces)):
                 history.add_round(grower.grow(chains.draw(random), index, options.depth))
-            history.close_stage(times[index], last=index == last)
+            history.close_stage(times[index])
             progress("Boosting", index + 1, len(times))
             index += 1
             if index < last and _nearly_solved(chains):
@@ -68,14 +69,6 @@ def _planned_rounds(index: int, times: int, traces: float) -> int:
     need = min(1, FEW_TRACES / traces)
     share = int(need * ROUNDS * (index + 1) / times) - int(need * ROUNDS * index / times)
     return max(1, share, int(need * OPENING_ROUNDS / (index + 1)))
-
-
-def _centres(training: TrainingSet, signals: list[Signal]) -> list[float]:
-    """A typical value of each signal. Taking it off keeps single precision fine on map coordinates."""
-    some = np.concatenate(training.data.traces[:: 1 + len(training) // 16], axis=1)
-    middles = np.partition(some, some.shape[1] // 2, axis=1)[:, some.shape[1] // 2].tolist()
-    typical = dict(zip(training.data.channels, middles, strict=True))
-    return [typical[signal.channel] if signal.kind in ("raw", "average") else 0.0 for signal in signals]
 
 
 def _base_rate(training: TrainingSet) -> float:

@@ -26,6 +26,10 @@ class Chains:
         signs = self.signs = training.signs
         self.weights, self.folds, self.offset = training.weights, folds, offset
         self.effective_traces = float(self.weights.sum())
+        # A rare label's few traces are soon known by heart. Drawing them more often, or hunting for the
+        # common label's nearest traces, would fence them in so tightly that new ones fell outside.
+        self._draw_rates = self.weights / self.weights.max()
+        self._focus = FOCUS * math.sqrt(self._draw_rates.min())
         self.scores = np.zeros((CHAINS, len(signs)))
         self._own_fold = folds * len(signs) + np.arange(len(signs))
         self.loss = self._loss_of_ignorance = float((self.weights * np.logaddexp(0, -offset * signs)).sum())
@@ -57,9 +61,15 @@ class Chains:
 
     def draw(self, random: np.random.Generator) -> NDArray[np.int32]:
         """For each chain, a sample of its traces that favours those it gets wrong, as signed counts."""
-        return _draw(
-            self.scores, self.offset, self.signs, self.weights, self.folds, random.random(self.scores.shape)
-        )
+        margins = self.signs * (self._focus * self.scores + self.offset)
+        return _draw(margins, self._draw_rates * self.signs, self.folds, random.random(margins.shape))
+
+    def helps(self, votes: Floats) -> NDArray[np.bool_]:
+        """Whether each chain's vote lowers its held-out loss, either alone or added to its scores."""
+        agreements = self.weights * self.signs * self.held_out(votes)
+        wrong = 1 - np.tanh(self.signs * (self.held_out(self.scores) + self.offset) / 2)
+        alone, added = (np.bincount(self.folds, one, CHAINS) for one in (agreements, agreements * wrong))
+        return (alone >= 0) | (added >= 0)
 
     def add(self, votes: Floats) -> tuple[float, float]:
         """Blend in a vote for each chain, as far as the held-out traces bear it out. Gives (keep, step)."""
@@ -77,26 +87,19 @@ class Chains:
 
 
 @compiled()
-def _draw(
-    scores: Floats,
-    offset: float,
-    signs: Floats,
-    trace_weights: Floats,
-    folds: NDArray[np.intp],
-    uniform: Floats,
-) -> NDArray[np.int32]:
-    chains, traces = scores.shape
+def _draw(margins: Floats, rates: Floats, folds: NDArray[np.intp], uniform: Floats) -> NDArray[np.int32]:
+    """`rates` are the signed counts to expect while all margins are equal."""
+    chains, traces = margins.shape
     draws, weights = np.zeros((chains, traces), dtype=np.int32), np.empty(traces)
     for chain in range(chains):
-        total, members = 0.0, 0.0
+        total, size = 1e-300, 0.0
         for trace in range(traces):
             weights[trace] = 0.0
             if folds[trace] != chain:
-                margin = signs[trace] * (FOCUS * scores[chain, trace] + offset)
-                weights[trace] = trace_weights[trace] / (1 + math.exp(min(margin, 500.0)))
-                total, members = total + weights[trace], members + trace_weights[trace]
+                weights[trace] = abs(rates[trace]) / (1 + math.exp(min(margins[chain, trace], 500.0)))
+                total, size = total + weights[trace], size + abs(rates[trace])
         for trace in range(traces):
             # Rounding at random keeps the count right on average, and drops most well-known traces.
-            count = int(weights[trace] * members / max(total, 1e-300) + uniform[chain, trace])
-            draws[chain, trace] = int(signs[trace]) * count
+            count = int(weights[trace] * size / total + uniform[chain, trace])
+            draws[chain, trace] = count if rates[trace] > 0 else -count
     return draws

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tincl_ros.learning.boosted.boosting import boost
+from tincl_ros.learning.boosted.screening import helpful_signals
 from tincl_ros.learning.ensemble import Candidates, Ensemble
 from tincl_ros.learning.options import Progress, no_progress
 from tincl_ros.learning.step_zero import StepZeroLearner
@@ -25,6 +26,7 @@ class BoostedLearner(StepZeroLearner):
     def _grow(
         self, training: TrainingSet, signals: list[Signal], times: list[int], progress: Progress
     ) -> tuple[Candidates, Callable[[], Ensemble]]:
+        signals = helpful_signals(training, signals, self.options.seed)
         candidates, ensemble = boost(training, signals, times, self.options, progress)
         return candidates, lambda: ensemble
 

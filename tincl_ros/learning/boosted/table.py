@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tincl_ros.learning.boosted.histograms import Integers, Singles, search_nodes
 from tincl_ros.learning.boosted.windows import SIGNAL
+from tincl_ros.learning.training_set import TrainingSet
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.robustness import Floats
 
@@ -14,6 +15,14 @@ Found = tuple[Floats, Singles]
 
 # Small temporaries are used again, where the system would have to supply large ones afresh.
 TRACES_AT_ONCE = 2048
+
+
+def centres_of(training: TrainingSet, signals: list[Signal]) -> list[float]:
+    """A typical value of each signal. Taking it off keeps single precision fine on map coordinates."""
+    some = np.concatenate(training.data.traces[:: 1 + len(training) // 16], axis=1)
+    middles = np.partition(some, some.shape[1] // 2, axis=1)[:, some.shape[1] // 2].tolist()
+    typical = dict(zip(training.data.channels, middles, strict=True))
+    return [typical[signal.channel] if signal.kind in ("raw", "average") else 0.0 for signal in signals]
 
 
 class FeatureTable:

@@ -11,7 +11,7 @@ from tincl_ros.learning.boosted.histograms import Singles
 from tincl_ros.learning.boosted.search import Search
 from tincl_ros.learning.boosted.windows import Windows
 from tincl_ros.learning.tree import Split, Tree, concise_formula, split, threshold_between
-from tincl_ros.model.predictor import Rule, vote
+from tincl_ros.model.model import Rule, vote
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.formula import Always, Eventually, Formula, Junction, Predicate, negated, seeks_minimum
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from tincl_ros.errors import require
+from tincl_ros.learning.boosted.screening import helpful_signals
 from tincl_ros.learning.ensemble import Candidates, Ensemble, uniformly_weighted
 from tincl_ros.learning.options import Progress
 from tincl_ros.learning.paper.trees import grow_trees
@@ -23,6 +24,7 @@ class PaperLearner(StepZeroLearner):
         self, training: TrainingSet, signals: list[Signal], times: list[int], progress: Progress
     ) -> tuple[Candidates, Callable[[], Ensemble]]:
         require("train", "pyswarms", "torch")
+        signals = helpful_signals(training, signals, self.options.seed)
         candidates = grow_trees(training, signals, times, self.options, progress)
 
         def weigh() -> Ensemble:

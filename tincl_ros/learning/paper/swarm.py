@@ -18,13 +18,13 @@ MOTION = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618}
 _GLOBAL_STATE = threading.Lock()
 
 
-def extended_gain(primitive: Floats, path: Floats, positive: Floats) -> Floats:
+def extended_gain(primitive: Floats, path: Floats, classes: Floats) -> Floats:
     """The misclassification gain with each trace weighed by how robustly it gets there.
 
-    `primitive` is robustness, candidates x traces. `positive` is 1 for a positive trace, else 0.
+    `primitive` is robustness, candidates x traces. `classes` is traces x 2: each trace's class weight,
+    in the first column for a positive one and in the second for a negative one.
     """
     weight = np.abs(np.minimum(path, primitive))
-    classes = np.stack([positive, 1 - positive], axis=1)
     whole = weight @ classes
     satisfied = (weight * (primitive >= 0)) @ classes
     # W(S_b) / W(S) * I(S_b) is the branch's lighter class over W(S).
@@ -33,7 +33,7 @@ def extended_gain(primitive: Floats, path: Floats, positive: Floats) -> Floats:
 
 
 def best_primitive(
-    signals: dict[str, Floats], path: Floats, positive: Floats, random: np.random.Generator
+    signals: dict[str, Floats], path: Floats, classes: Floats, random: np.random.Generator
 ) -> Formula | None:
     """The primitive of the greatest gain, if any gains. Each signal is steps x traces."""
     # Without a path, a primitive and its negation have the same gain.
@@ -43,7 +43,7 @@ def best_primitive(
         for least in True, False:
             extremes = _WindowExtremes(samples, least)
             for above in comparisons:
-                gain, primitive = _search(name, extremes, above, path, positive, random)
+                gain, primitive = _search(name, extremes, above, path, classes, random)
                 if gain > best_gain:
                     best_gain, best = gain, primitive
     return best
@@ -70,7 +70,7 @@ def _search(
     extremes: _WindowExtremes,
     above: bool,
     path: Floats,
-    positive: Floats,
+    classes: Floats,
     random: np.random.Generator,
 ) -> tuple[float, Formula]:
     def decode(particles: Floats) -> tuple[np.ndarray, Floats, Floats]:
@@ -82,7 +82,7 @@ def _search(
     def cost(particles: Floats) -> Floats:
         _, values, thresholds = decode(particles)
         margins = values - thresholds[:, None]
-        return -extended_gain(margins if above else -margins, path, positive)
+        return -extended_gain(margins if above else -margins, path, classes)
 
     least_cost, particle = _minimise(cost, random)
     [(start, end)], [values], [threshold] = decode(particle[None])

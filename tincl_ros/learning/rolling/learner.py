@@ -19,7 +19,7 @@ from tincl_ros.learning.rolling.rows import TrainingRows, sample_rows
 from tincl_ros.learning.rolling.search import Search, SearchSpace
 from tincl_ros.learning.rolling.regression import Regression, stage_of, stage_steps
 from tincl_ros.learning.rolling.workers import start_workers
-from tincl_ros.learning.training_set import TrainingSet
+from tincl_ros.learning.training_set import channel_ranges
 from tincl_ros.model.model import MAX_LABELS, ROLLING, UNKNOWN, Commitment, Stage
 from tincl_ros.model.predictor import Predictor
 from tincl_ros.stl.robustness import Floats, Indices
@@ -52,7 +52,7 @@ class RollingLearner:
         options, labels, ranges = (
             self.options,
             dataset.label_names,
-            TrainingSet(dataset, "", "", np.empty(0)).ranges(),
+            channel_ranges(dataset),
         )
         memory, random = memory_steps(dataset, options.memory), np.random.default_rng(options.seed)
         catalogue = Catalogue(dataset.channels, ranges, dataset.period, memory, derived=options.uses_derived)

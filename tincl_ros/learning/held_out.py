@@ -1,0 +1,21 @@
+"""The test of whether a split or a formula helps on traces that it never saw."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tincl_ros.stl.robustness import Floats
+
+
+def agreement(holds: NDArray[np.bool_], signs: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The covariance of `holds` with the positive label, and its variance if the two were unrelated.
+
+    The last axis is the traces. Those with no weight take no part.
+    """
+    residuals = weights * (signs - _mean(signs, weights)[..., None])
+    # Weighed by the residuals, one trace of a rare label cannot pass for many standard errors.
+    share = _mean(holds, np.abs(residuals))
+    return (residuals * holds).sum(axis=-1), np.square(residuals).sum(axis=-1) * share * (1 - share)
+
+
+def _mean(values: np.ndarray, weights: Floats) -> Floats:
+    return np.asarray((values * weights).sum(axis=-1) / (weights.sum(axis=-1) + 1e-300))
