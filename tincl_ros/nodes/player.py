@@ -23,8 +23,6 @@ from tincl_ros.scenario.staging import staged_runs
 from tincl_ros.sync.settings import Settings
 from tincl_ros.traffic.state import SECOND, TWISTS
 
-SENT_TWISTS = tuple(twist for twist in TWISTS if twist != "pose")
-
 
 def paths(value: object) -> tuple[str, ...]:
     """A list, or one path, which may hold commas."""
@@ -45,7 +43,7 @@ class PlayerParameters(PacingParameters):
     ego: str = parameter(text, "", "For scene, the id of the vehicle that is ego.")
     scene_name: str = parameter(text, "", "For scene, the one to play, if several hold ego.")
     objects_type: str = parameter(text, "auto", "For scene, the object list's message.", ("auto", *LISTS))
-    twist: str = parameter(text, "auto", "For data and scene, the axes of an Odometry's twist.", SENT_TWISTS)
+    twist: str = parameter(text, "auto", "For data and scene, the axes of an Odometry's twist.", TWISTS)
     ego_topic: str = parameter(text, topics.EGO, "Ego's Odometry.")
     other_topic: str = parameter(text, topics.OTHER, "The other car's Odometry.")
     objects_topic: str = parameter(text, topics.OBJECTS, "The object list.")
