@@ -71,4 +71,11 @@ def test_package_xml_names_every_ros_package_that_is_imported():
     imported = re.findall(
         r"^ *(?:from|import) (\w+_(?:msgs|srvs|interfaces)|rclpy|launch\w*|ament\w+)\b", code, re.MULTILINE
     )
-    assert set(imported) - declared == {"derived_object_msgs"}, "which only objects_topic needs"
+    named = re.findall(r'"(\w+_msgs)/msg/', code)
+    optional = {
+        "derived_object_msgs",
+        "autoware_perception_msgs",
+        "autoware_auto_perception_msgs",
+        "vision_msgs",
+    }
+    assert {*imported, *named} - declared == optional, "which only their own topics need"
