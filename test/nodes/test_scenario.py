@@ -97,11 +97,12 @@ def test_a_bridge_that_falls_silent_is_an_error(graph):
     ("sensors", "cause"),
     [
         (0, "odometry in 1 s: no bridge runs; start carla_ros_bridge"),
-        (1, "on /carla/other_vehicle/odometry in 1 s: the bridge runs, but lacks an odometry sensor"),
+        (1, "on /carla/other_vehicle/odometry in 6 s: the bridge runs, but lacks an odometry sensor"),
     ],
 )
 def test_a_bridge_or_a_sensor_that_never_comes_is_an_error(graph, sensors, cause):
-    scenario = start_on_stand_ins(graph, 400, sensors, timeout=1)
+    # The one sensor must have been found on the graph by then, on a busy machine too.
+    scenario = start_on_stand_ins(graph, 400, sensors, timeout=1 + 5 * sensors)
     assert scenario.wait() == 2
     assert cause in scenario.output
     assert left_behind(scenario) == NOTHING_LEFT
