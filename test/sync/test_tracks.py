@@ -6,6 +6,7 @@ import pytest
 
 from support.drives import Drive, ego, truth
 from support.traffic import stamp_of, state
+from tincl_ros.episodes.events import Ended
 
 
 def histories(ids_at, steps=60, lanes=(3.5, 7.0)):
@@ -62,3 +63,11 @@ def test_a_truth_finds_a_car_by_any_id_that_it_has_had():
         cars = {"a" if step < 5 else "c": state(step, 5), "b": state(step, 20)}
         drive.feed([*ego([step]), ("objects", stamp_of(step), cars)])
     assert [(run.car, run.label) for run in drive.recordings()] == [("a", "aggressive"), ("b", "own")]
+
+
+def test_a_car_that_jumps_between_two_slow_lists_is_never_taken_for_lost():
+    drive = Drive(cars=())
+    for step in range(0, 60, 2):
+        drive.feed([*ego([step]), ("objects", stamp_of(step), {"a": state(step, 5 if step < 20 else 50)})])
+    assert [event.lost for event in drive.events if isinstance(event, Ended)] == [False]
+    assert drive.ys() == [[5] * 19, [50] * 39]

@@ -21,6 +21,7 @@ class Episode:
     car: str
     start: int
     announced: Announced | None = None
+    state: Floats | None = None  # at its newest step, for `yaw_rate`
 
 
 class Step(NamedTuple):

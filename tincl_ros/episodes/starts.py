@@ -4,37 +4,38 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Container, Iterable
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from tincl_ros.episodes.announcements import Announced, Announcements
+from tincl_ros.sync.faults import FaultKind
 from tincl_ros.sync.segment import Overlap
 from tincl_ros.sync.settings import Settings
 from tincl_ros.traffic.channels import samples
+from tincl_ros.traffic.state import SECOND
 
 # A car must get this far from the gate before it can enter again, or noise at the edge would restart it.
 REARM_METRES = 2.0
 
 
-class Grid(NamedTuple):
+class Grid:
     """Steps, a period apart from `start` on, for as long as the overlap and the announced episode last."""
 
-    overlap: Overlap
-    start: int
-    announced: Announced | None = None
+    def __init__(self, overlap: Overlap, start: int, announced: Announced | None = None) -> None:
+        self.overlap, self.start, self.announced = overlap, start, announced
+        self.step, self.time = 0, start  # of the next one
 
 
 class FirstSight:
     """A grid starts wherever both topics' data does."""
 
     def __init__(self) -> None:
-        self.used = (-1, -1)
+        self._used = (-1, -1)
 
     def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
         for overlap in overlaps:
-            if (serials := (overlap.ego.serial, overlap.other.serial)) > self.used:
-                self.used = serials
+            if (serials := (overlap.ego.serial, overlap.other.serial)) > self._used:
+                self._used = serials
                 return Grid(overlap, overlap.first)
         return None
 
@@ -43,11 +44,11 @@ class OnSignal:
     """A grid starts at the stamp of an announcement, whenever that is delivered."""
 
     def __init__(
-        self, settings: Settings, announcements: Announcements, missed: Callable[[Announced, int], None]
+        self, settings: Settings, announcements: Announcements, fault: Callable[[FaultKind, str], None]
     ) -> None:
         self._settings = settings
         self._announcements = announcements
-        self._missed = missed
+        self._fault = fault
         self._used = -math.inf
 
     def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
@@ -59,8 +60,15 @@ class OnSignal:
                 if announced.holds(overlap.first):
                     if overlap.first - announced.start <= self._settings.longest_gap:
                         return Grid(overlap, announced.start, announced)
-                    self._missed(announced, overlap.first)
+                    self._fault(FaultKind.MISSED_START, missed_start(announced, overlap.first))
         return None
+
+
+def missed_start(announced: Announced, first: int) -> str:
+    return (
+        f"its data begins {(first - announced.start) / SECOND:.3g} s after the announced start of episode "
+        f"{announced.name!r}, so it waits for the next one"
+    )
 
 
 class Gate:

@@ -105,7 +105,7 @@ class CarsInView(Generic[Shown]):
         if 0 <= self._newest_time - step.time <= self._longest_gap:
             return None  # a car that was missing is catching up
         self._newest_time = step.time
-        return cars[distances(step.ego, step.scene.states).argmin()]
+        return cars[int(distances(step.ego, step.scene.states).argmin())]
 
     def end(self, ended: Ended) -> list[Shown]:
         """Return the cars that are lost by it."""

@@ -108,7 +108,7 @@ class PredictorNode(SubscriberNode[PredictorParameters]):
         else:
             self.monitors.forget(episodes := list(compress(step.episodes, expired)))
             instead = self.monitors.update(episodes, samples[expired])
-        found = Predictions(*(field.copy() for field in found))
+        found = Predictions._make(field.copy() for field in found)
         for field, values in zip(found, instead, strict=True):
             field[expired] = values
         return found
@@ -121,5 +121,7 @@ class PredictorNode(SubscriberNode[PredictorParameters]):
         if self.pipeline.is_list:  # objects come and go, so their faults count as their topic's
             odd = [(topic, f"object {odd[0][0]}: {odd[0][1]}") for topic in self.pipeline.others]
         for source, cause in odd:
-            self.health.report(Fault(source, FaultKind.UNFAMILIAR, cause))
+            self.health.report(
+                Fault(source, FaultKind.UNFAMILIAR, f"{cause}; are the units and the road the same?")
+            )
         return causes

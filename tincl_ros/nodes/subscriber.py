@@ -1,5 +1,6 @@
 """What the collector and the predictor share: the topics that feed the pipeline, and the loop around it."""
 
+import gc
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -27,8 +28,9 @@ from tincl_ros.sync.settings import GATE_FRAMES, STARTS, Settings
 from tincl_ros.sync.stream import Stream
 from tincl_ros.traffic.state import OBJECT_TWISTS, SECOND, TWISTS
 
-# All in wall-clock seconds. Between two rounds of all that goes by that clock:
-TICK = 0.1
+# All in wall-clock seconds. The least and the most between two rounds of all that goes by that clock.
+# Within them a round comes just after a step, when no label is likely to wait for it.
+SHORTEST_TICK, LONGEST_TICK = 0.08, 0.15
 # After which a silent topic has stopped, and is not delayed. Fast DDS can take three to send again.
 GIVE_UP_AFTER = 3.5
 # For which DDS may take to find a publisher, or a burst to reach all topics:
@@ -91,7 +93,7 @@ class SubscriberNode(TinclNode[Parameters]):
             raise InputError("set other_topics or objects_topic, not both")
         ego = full_name(self, given.ego_topic)
         others = given.other_topics or [given.objects_topic or given.other_topic]
-        self._others = {full_name(self, topic): topic for topic in others}
+        self._others: dict[str, str] = {full_name(self, topic): topic for topic in others}
         if given.other_topics and self._others.pop(ego, None) and not self._others:
             raise InputError("other_topics names no car but ego")
         if given.objects_topic.startswith("/carla/") and not is_installed(OBJECT_ARRAY):
@@ -117,16 +119,18 @@ class SubscriberNode(TinclNode[Parameters]):
 
     def spin(self, stopping: Callable[[], bool], complain_after: float) -> None:
         """Until `stopping()`. A silence of `complain_after` seconds is a fault, and a lag of half that."""
-        self._began = self._aligned_at = tick_at = report_at = time.monotonic()
+        self._began = self._aligned_at = ticked_at = report_at = time.monotonic()
         has_kept_up = True
+        gc.freeze()  # or each full collection would go through all that was imported
         while not stopping():
-            self.inputs.spin_once(tick_at - time.monotonic())
+            self._has_stepped = False
+            self.inputs.spin_once(ticked_at + LONGEST_TICK - time.monotonic())
             has_kept_up &= self.inputs.is_drained
             now = time.monotonic()
             self._publish_progress(now)
-            if now < tick_at:
+            if now < ticked_at + (SHORTEST_TICK if self._has_stepped else LONGEST_TICK):
                 continue
-            tick_at = now + TICK
+            ticked_at = now
             self._check_inputs(now, complain_after)
             figures = self.on_tick(now)
             if now >= report_at:
@@ -156,6 +160,7 @@ class SubscriberNode(TinclNode[Parameters]):
     def _advance(self) -> None:
         for event in self.pipeline.advance():
             self.on_event(event)
+            self._has_stepped = True
         if self.lag:
             self.lag, self.last_lag, self._worst_lag = 0.0, self.lag, max(self.lag, self._worst_lag)
 

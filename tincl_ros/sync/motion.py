@@ -42,7 +42,8 @@ class Motion(NamedTuple):
 
     @classmethod
     def at_first_sight(cls, state: Any, is_empty: Any) -> "Motion":
-        return cls(*state[:3], *state[7:9], *state[7:], is_empty)
+        x, y, z, _, _, _, _, vx, vy, vz = state
+        return cls(x, y, z, vx, vy, vx, vy, vz, is_empty)
 
     def after(self, state: Any, seconds: Any, least: Any = min) -> "Motion":
         """With one more `state`, whose columns are numbers, or arrays if `least` is NumPy's minimum."""

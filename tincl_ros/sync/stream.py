@@ -28,7 +28,7 @@ class Stream:
 
     def __init__(self, topic: str, settings: Settings, ego: "Stream | None" = None) -> None:
         self.topic = topic
-        self.clock = Clock(topic, settings, ego.clock if ego else None)
+        self.clock: Clock = Clock(topic, settings, ego.clock if ego else None)
         self.segments: list[Segment] = []
         self.faults: list[Fault] = []
         self.twist = "map"
@@ -54,7 +54,7 @@ class Stream:
         is_near = 0 < scene.stamp - self.clock.newest <= self._settings.longest_gap
         if scene.frame != agreed_frame == self._segment.frame and is_near and not is_from_ego:
             cause = f"its frame changed from {self.frame!r} to {scene.frame!r}; the message is left out"
-            self._fault(FaultKind.FRAME, cause)
+            self.fault(FaultKind.FRAME, cause)
             return
         if fault := self.clock.read(scene.stamp):
             self.faults.append(fault)
@@ -78,6 +78,9 @@ class Stream:
             if found:
                 states = from_ego_frame(scene.states, found[0].states)
                 self._take(time, scene._replace(frame=found[0].frame, states=states))
+
+    def fault(self, kind: FaultKind, cause: str) -> None:
+        self.faults.append(Fault(self.topic, kind, cause))
 
     def close(self) -> None:
         self._segment.is_closed = True
@@ -131,17 +134,14 @@ class Stream:
         if before and row is not None and tracks[row] in earlier and self.twist != "pose":
             ends = state_of(before, earlier.index(tracks[row])), state_of(scene, row)
             if complaint := self._check.complaint(*ends, self.twist, noise):
-                self._fault(FaultKind.TWIST, complaint)
+                self.fault(FaultKind.TWIST, complaint)
 
     def _report_empty(self) -> None:
         if self._needs_velocity and self.twist != "pose":
             cause = "its twist is empty while its pose moves, so the velocity is taken from the pose"
-            self._fault(
+            self.fault(
                 FaultKind.EMPTY_TWIST, f"{cause}; set {self.setting} to 'pose' to do so from the start"
             )
-
-    def _fault(self, kind: FaultKind, cause: str) -> None:
-        self.faults.append(Fault(self.topic, kind, cause))
 
 
 class CarStream(Stream):
@@ -157,7 +157,7 @@ class CarStream(Stream):
         past = self._motion
         motion = past.after(state, seconds) if past and seconds else None
         if motion and motion.has_jumped:
-            self._fault(FaultKind.JUMP, f"its pose jumped by {motion.miss:.3g} m, which ends the episode")
+            self.fault(FaultKind.JUMP, f"its pose jumped by {motion.miss:.3g} m, which ends the episode")
             self._segment.ends_in_jump, motion = True, None
             self._open(scene.frame)
         if motion is None:
@@ -190,7 +190,7 @@ class ListStream(Stream):
         cars = len(scene.ids)
         scene, tracks = self._tracks.update(scene, seconds)
         for car in self._tracks.jumped:
-            self._fault(FaultKind.JUMP, f"object {car} jumped, which ends its episode")
+            self.fault(FaultKind.JUMP, f"object {car} jumped, which ends its episode")
         motion = self._tracks.motion(cars)
         if motion.is_empty.any():
             self._report_empty()

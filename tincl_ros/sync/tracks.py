@@ -42,24 +42,19 @@ class Tracks:
         states = scene.states
         lacks = np.isnan(states[:, VELOCITY.start])
         states[lacks, VELOCITY] = 0
-        rows = self._associate(scene)
-        known = rows >= 0
-
-        table = np.zeros((len(self._table), len(rows)))
-        all_are_empty = self._table[_EMPTY].any() and not states[:, VELOCITY].any()
-        for field, values in enumerate(Motion.at_first_sight(states.T, lacks | all_are_empty)):
-            table[field] = values
-        table[:_FIELDS, known] = self._moved(rows[known], states[known])
-        is_empty = lacks | (table[_EMPTY] > 0)
+        cars = len(states)
+        table = np.zeros((_FIELDS + 1, cars))
+        is_steady = self._ids[:cars] == list(scene.ids)
+        if is_steady:
+            table[:_FIELDS] = motion = self._moved(slice(cars), states)
+            is_steady = motion.miss.max(initial=0) <= MATCH_METRES
+        self.jumped = []
+        if is_steady:
+            self._table[:, :cars] = table
+        else:
+            self._rearrange(scene, table, lacks)
+        numbers, is_empty = self._numbers[:cars], lacks | (table[_EMPTY] > 0)
         states[is_empty, VELOCITY] = table[_COURSE, is_empty].T
-
-        numbers = [self._numbers[row] if row >= 0 else next(self._new_numbers) for row in rows.tolist()]
-        present = set(scene.ids)
-        missing = np.array([car not in present for car in self._ids], bool)
-        missing[rows[known]] = False
-        self._keep(missing)
-        self._ids, self._numbers = [*scene.ids, *self._ids], numbers + self._numbers
-        self._table = np.hstack([table, self._table])
         # A velocity from poses takes two of them.
         usable = ~is_empty | (table[_INTERVALS] > 0)
         if usable.all() or not self._needs_velocity:
@@ -67,12 +62,28 @@ class Tracks:
         scene = scene._replace(ids=tuple(compress(scene.ids, usable)), states=states[usable])
         return scene, tuple(compress(numbers, usable))
 
+    def _rearrange(self, scene: Scene, table: Floats, lacks_velocity: NDArray[np.bool_]) -> None:
+        """Fill `table` for the cars of `scene`, some of which are new or off course, and put it first."""
+        states, rows = scene.states, self._associate(scene)
+        known = rows >= 0
+        all_are_empty = self._table[_EMPTY].any() and not states[:, VELOCITY].any()
+        for field, values in enumerate(Motion.at_first_sight(states.T, lacks_velocity | all_are_empty)):
+            table[field] = values
+        table[:_FIELDS, known] = self._moved(rows[known], states[known])
+        numbers = [self._numbers[row] if row >= 0 else next(self._new_numbers) for row in rows.tolist()]
+        present = set(scene.ids)
+        missing = np.array([car not in present for car in self._ids], bool)
+        missing[rows[known]] = False
+        self._keep(missing)
+        self._ids, self._numbers = [*scene.ids, *self._ids], numbers + self._numbers
+        self._table = np.hstack([table, self._table])
+
     def _keep(self, kept: NDArray[np.bool_]) -> None:
         if not kept.all():
-            self._ids, self._numbers = (list(compress(each, kept)) for each in (self._ids, self._numbers))
+            self._ids, self._numbers = list(compress(self._ids, kept)), list(compress(self._numbers, kept))
             self._table = self._table[:, kept]
 
-    def _moved(self, rows: Rows, states: Floats) -> Motion:
+    def _moved(self, rows: Rows | slice, states: Floats) -> Motion:
         past = self._table[:, rows]
         return Motion(*past[:_FIELDS]).after(states.T, past[-1], np.minimum)
 
@@ -84,7 +95,6 @@ class Tracks:
         motion = self._moved(by_id[known], scene.states[known])
         rows, on_course = np.full_like(by_id, -1), known[motion.miss <= MATCH_METRES]
         rows[on_course] = by_id[on_course]
-        self.jumped = []
         if len(on_course) == len(rows):
             return rows
         is_free = np.ones(len(self._ids), bool)
