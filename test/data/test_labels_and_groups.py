@@ -104,7 +104,7 @@ def test_a_slip_in_one_label_is_pointed_out(path, caplog):
     table = rows()
     table[3][1] = "sfae"
     load_dataset(save(path, [HEADER, *table]))
-    assert "the label 'sfae' is on one step alone, in trace 'run0'" in caplog.text
+    assert "the label 'sfae' never lasts beyond one step, as in trace 'run0'" in caplog.text
 
 
 def test_the_number_of_labels_has_a_limit(path):

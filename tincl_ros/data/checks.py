@@ -30,9 +30,6 @@ def check_leakage(dataset: Dataset, *, has_step_0: bool = True) -> None:
     _warn_of_step_0(distinct, perfect_only=not has_step_0 or dataset.label_changes is not None)
 
 
-warn_if_flattering = check_leakage
-
-
 def _originals(dataset: Dataset) -> list[int]:
     """For each trace, the index of the first one with the same samples."""
     seen: dict[int, int] = {}

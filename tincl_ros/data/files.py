@@ -6,12 +6,12 @@ from pathlib import Path
 from tincl_ros.data.paths import PARQUET_SUFFIXES, natural, reading, visible_children
 from tincl_ros.data.readers.archives import is_log, read_ts, read_ucr
 from tincl_ros.data.readers.layout import MissingHeader
-from tincl_ros.data.readers.scene_check import refuse_scene
 from tincl_ros.data.readers.table import read_table
 from tincl_ros.data.readers.tables import open_tables
 from tincl_ros.data.readers.text import open_texts
 from tincl_ros.data.readers.workbook import WORKBOOK_SUFFIXES
 from tincl_ros.data.recording import Hints, Recording
+from tincl_ros.data.scene_check import refuse_scene
 from tincl_ros.data.unpack import PACKED_SUFFIXES, plain_name
 from tincl_ros.errors import InputError
 

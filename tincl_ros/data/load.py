@@ -126,9 +126,11 @@ def _warn_of_brief_labels(dataset: Dataset, warnings: list[str]) -> None:
     names = dataset.label_names
     counts = [np.bincount(dataset.step_labels(i, names), minlength=len(names)) for i in range(len(dataset))]
     for name, of_traces in zip(names, np.transpose(counts), strict=True):
-        if of_traces.sum() == 1:
+        if of_traces.max() == 1:
             trace = dataset.names[of_traces.argmax()]
-            warnings.append(f"the label {name!r} is on one step alone, in trace {trace!r}; is it a slip?")
+            warnings.append(
+                f"the label {name!r} never lasts beyond one step, as in trace {trace!r}; is it a slip?"
+            )
 
 
 def _name_list(names: Sequence[str] | None, option: str) -> tuple[str, ...] | None:

@@ -4,9 +4,9 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from io import BufferedIOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO
 
 from tincl_ros.data import limits
 from tincl_ros.errors import InputError
@@ -44,7 +44,7 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield target
 
 
-def copy_within(limit: int, packed: IO[bytes], target: Path, path: Path) -> None:
+def copy_within(limit: int, packed: BufferedIOBase, target: Path, path: Path) -> None:
     """Write what `path` unpacks to, which may fill neither `limit` bytes nor the disk."""
     room = min(limit, shutil.disk_usage(target.parent).free * 9 // 10)
     with target.open("wb") as plain:

@@ -34,9 +34,6 @@ def write_dataset(
     write_table(path, [*keys, *dataset.channels], batches, overwrite=overwrite)
 
 
-write_csv = write_dataset
-
-
 def _batch_ranges(dataset: Dataset) -> Iterator[slice]:
     first, cells = 0, 0
     for end, trace in enumerate(dataset.traces, 1):

@@ -3,17 +3,17 @@
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from tincl_ros.atomic import atomic_text
+from tincl_ros.data.arrow import has_pyarrow, require_pyarrow
 from tincl_ros.data.cells import Cells, Texts, escape_cell
 from tincl_ros.data.paths import PARQUET_SUFFIXES
 from tincl_ros.data.readers.numbers import is_missing, is_number
-from tincl_ros.errors import InputError, require
+from tincl_ros.errors import InputError
 
 Batch = Sequence[Cells]
 _OTHER_FORMS = (".mat", ".npz", ".ts", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz")
@@ -27,7 +27,7 @@ def check_output(path: str | os.PathLike[str]) -> None:
     if suffix in _OTHER_FORMS:
         raise InputError(f"{path}: the file would be CSV, which that name belies; end it in .csv or .parquet")
     if suffix in PARQUET_SUFFIXES:
-        require("train", "pyarrow")
+        require_pyarrow()
 
 
 def write_table(
@@ -64,7 +64,7 @@ def _write_csv(stream: BinaryIO, names: Sequence[str], batches: Iterable[Batch])
     for batch in batches:
         cells = [_as_written(name, column) for name, column in zip(names, batch, strict=True)]
         rows = len(cells[0].codes if isinstance(cells[0], Texts) else cells[0])
-        is_large = rows * len(cells) >= _CELLS_FOR_PYARROW and find_spec("pyarrow")
+        is_large = rows * len(cells) >= _CELLS_FOR_PYARROW and has_pyarrow()
         stream.write(_lines_by_pyarrow(cells) if is_large else _lines(names, cells))
 
 

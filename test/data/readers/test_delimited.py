@@ -101,7 +101,7 @@ FORMS = {
 @pytest.mark.parametrize(("cells_a_chunk", "has_pyarrow"), [(40, True), (10**6, True), (40, False)])
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_one_table(path, form, cells_a_chunk, has_pyarrow, monkeypatch):
-    monkeypatch.setattr(clean_csv, "find_spec", lambda name: has_pyarrow)
+    monkeypatch.setattr(clean_csv, "has_pyarrow", lambda: has_pyarrow)
     monkeypatch.setattr(limits, "CELLS_A_CHUNK", cells_a_chunk)
     assert_same(load_dataset(save(path, FORMS[form])))
 

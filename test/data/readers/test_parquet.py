@@ -1,9 +1,12 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from support.commands import ROOT, tincl
 from support.tables import CLEAN, HEADER, assert_same, refused, rows
 from tincl_ros import load_dataset
 from tincl_ros.data import limits
@@ -62,6 +65,14 @@ def test_a_damaged_file(path, frame):
     frame.to_parquet(path)
     path.write_bytes(path.read_bytes()[:-40])
     assert "damaged, or not a .parquet file" in refused(path)
+
+
+def test_a_pyarrow_that_does_not_load_costs_parquet_alone(path, tmp_path):
+    (tmp_path / "pyarrow.py").write_text("raise ImportError('it needs NumPy 2')")
+    broken = {"env": {**os.environ, "PYTHONPATH": f"{tmp_path}:{ROOT}"}, "cwd": tmp_path}
+    assert "it needs NumPy 2; beside NumPy 1" in tincl("simulate", "-o", path, expect=2, **broken).stderr
+    tincl("simulate", "-o", "a.csv", "--episodes", 30, **broken)
+    assert len(load_dataset(tmp_path / "a.csv")) == 30
 
 
 def test_a_tiny_file_that_declares_very_many_rows(path, monkeypatch):

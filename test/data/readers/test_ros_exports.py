@@ -79,6 +79,7 @@ def test_any_table_without_a_header(tmp_path, suffix, delimiter, caplog):
     assert_same(load_dataset(path, names=HEADER))
     assert not caplog.messages
     assert "no header row; name its 5 column(s) in order with --names" in refused(path)
+    assert_same(load_dataset(save(path, [[*row, ""] for row in rows()], delimiter=delimiter), names=HEADER))
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from tincl_ros.data import limits
+from tincl_ros.data.arrow import has_pyarrow
 from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.readers.layout import SPACES, Layout
 from tincl_ros.data.readers.libraries import arrow_cells
@@ -25,7 +25,7 @@ _NOT_CLEAN = re.compile(r'[\r\n]|\0(# | +")')
 def clean_chunks(file: TextFile, layout: Layout, wanted: Wanted) -> Generator[Chunk, None, tuple[int, int]]:
     """Returns the offset in bytes and the line at which it stopped. The offset is 0 if it read nothing."""
     line = layout.start + 1
-    if not (file.encoding.startswith("utf-8") and layout.separator != SPACES and find_spec("pyarrow")):
+    if not (file.encoding.startswith("utf-8") and layout.separator != SPACES and has_pyarrow()):
         return 0, line
     import pyarrow as pa
 

@@ -92,6 +92,9 @@ def _without_header(file: TextFile, lines: Sequence[str], hints: Hints) -> tuple
     split = (_split(line, separator) for line in lines)
     rows = {i: row for i, row in enumerate(split) if len(row) >= width and any(map(_is_value, row))}
     names = names_as_header(hints.names or ())
+    # A separator at the end of each line makes no column.
+    if rows and len(names) == width - 1 and not any(row[width - 1] for row in rows.values()):
+        width -= 1
     if rows and len(names) == width:
         return separator, next(iter(rows)), names
     if hints.names is not None:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from tincl_ros.data import limits
+from tincl_ros.data.arrow import require_pyarrow
 from tincl_ros.data.cells import Cells
 from tincl_ros.data.names import tidy
 from tincl_ros.data.readers.libraries import arrow_cells
 from tincl_ros.data.readers.table_file import Chunk, TableFile, Wanted
 from tincl_ros.data.readers.times import UNITS_A_SECOND
-from tincl_ros.errors import InputError, require
+from tincl_ros.errors import InputError
 
 
 def parquet_table(path: Path) -> TableFile:
-    require("train", "pyarrow")
+    require_pyarrow()
     import pyarrow as pa
     import pyarrow.parquet as pq
 

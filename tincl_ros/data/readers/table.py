@@ -1,7 +1,7 @@
 """From a table to its runs: which columns are channels, and each trace's rows in the order of time."""
 
-
 import numpy as np
+from numpy.typing import NDArray
 
 from tincl_ros.data import limits
 from tincl_ros.data.names import fold
@@ -115,8 +115,8 @@ class _TableReader:
         columns = *self._channels.values(), *self._clocks.values()
         return rows, bool(values) and all(column.is_complete for column in columns)
 
-    def _sample_rows(self, rows: Rows, traces: Codes, lines: Codes) -> np.ndarray:
-        has_values = ~np.isnan(rows.samples).all(axis=0)
+    def _sample_rows(self, rows: Rows, traces: Codes, lines: Codes) -> NDArray[np.bool_]:
+        has_values = np.asarray(~np.isnan(rows.samples).all(axis=0))
         if self._header.time is None:
             return has_values if self._header.trace is None else has_values | (traces >= 0)
         timed = ~np.isnan(rows.times)
@@ -184,7 +184,7 @@ class _TableReader:
             if is_timed:
                 run.times = times - times[0] if scale == 1 else (times - times[0]) / scale
             if self._labels.change_in(trace):
-                every_time = (rows.times - times[0]) / scale if is_timed else np.arange(len(times))
+                every_time = (rows.times - times[0]) / scale if is_timed else np.arange(float(len(times)))
                 run.label, run.label_changes = self._labels.along(every_time, rows.labels)
             else:
                 run.label = self._labels.of(trace)
