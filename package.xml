@@ -13,11 +13,13 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- The other nodes, data sets and the tincl command. Training, CARLA and Dask are pip extras. -->
+  <!-- The other nodes, data sets and the tincl command. pip supplies what these lack or have
+       too old, and the extras: see docs/install.md. -->
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-pandas</exec_depend>
   <exec_depend>python3-rich</exec_depend>

@@ -7,31 +7,54 @@ from setuptools import find_packages, setup
 NAME = "tincl_ros"
 NODES = ["collector", "predictor", "simulator", "player", "scenario"]
 
+# Each floor is a version that works: test/test_lowest_versions.py installs exactly these.
+BASE = [
+    "numpy>=1.21.3",
+    "scipy>=1.8.0",
+    "pandas>=1.3.5",
+    "python-dateutil>=2.8.1",
+    "charset-normalizer>=2.0.6",
+    "python-calamine>=0.3.1",
+    "rosbags>=0.11.6",
+    "ruamel.yaml>=0.17.16",
+    "backports.zstd>=1.0.0; python_version < '3.14'",
+    "joblib>=1.3.0",
+    "typer>=0.16.0",
+    "rich>=12.0.0",
+]
 # One ROS release throughout: a later wheel of any of these makes Node() raise.
 ROS = [
     "ros-rclpy[fastrtps]==7.1.6",
-    "ros-nav-msgs==5.3.6",
-    "ros-visualization-msgs==5.3.6",
-    "ros-diagnostic-msgs==5.3.6",
+    "ros-rcl-interfaces==2.0.3",
+    *(
+        f"ros-{name}-msgs==5.3.6"
+        for name in ("diagnostic", "geometry", "nav", "sensor", "std", "visualization")
+    ),
     "ros-std-srvs==5.3.6",
 ]
 TRAIN = [
-    "numba>=0.59",
-    "scikit-learn>=1.6",
-    "pyswarms>=1.3",
-    "torch>=2.2,<=2.13.0",
-    "matplotlib>=3.6",
-    "jinja2>=3.0",
-    "h5py>=3.6",
-    "pyarrow>=12",
+    "numpy>=1.22.0",
+    "numba>=0.59.0",
+    "scikit-learn>=1.6.0",
+    "pyswarms>=1.3.0",
+    "torch>=2.2.0,<=2.13.0",
+    "matplotlib>=3.6.0",
+    "pillow>=9.1.0",
+    "jinja2>=3.0.3",
+    "markupsafe>=2.0.1",
+    "h5py>=3.6.0",
+    "pyarrow>=12.0.0",
 ]
-CLUSTER = ["dask[distributed]>=2024.1"]
+# The supported bridge runs on Humble's Python 3.10, and takes that one client.
+CARLA = ["carla==0.9.15; python_version < '3.11'", "carla>=0.9.16; python_version >= '3.11'"]
+CLUSTER = ["dask>=2024.1.0", "distributed>=2024.1.0"]
 TEST = [
     "pytest>=7",
     "pytest-timeout",
     "pytest-xdist",
     "hypothesis",
     "openpyxl",
+    "packaging",
     "rtamt",
     "psutil",
     "pyyaml",
@@ -61,23 +84,13 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
     ],
-    install_requires=[
-        "numpy>=1.21",
-        "scipy>=1.8",
-        "pandas>=1.3",
-        "charset-normalizer>=2.0",
-        "python-calamine>=0.3",
-        "rosbags>=0.11",
-        "joblib>=1.3",
-        "typer>=0.16",
-        "rich>=12",
-    ],
+    install_requires=BASE,
     extras_require={
         "ros": ROS,
         "train": TRAIN,
-        "carla": ["carla"],
+        "carla": CARLA,
         "cluster": CLUSTER,
-        "sumo": ["eclipse-sumo"],
+        "sumo": ["eclipse-sumo>=1.28.0"],
         "test": TEST,
         "benchmark": ["aeon", "lightgbm", "mstlo-python", "reelay", "rtamt", "psutil", "pytest"],
     },

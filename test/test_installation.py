@@ -1,83 +1,41 @@
 """The package as a user installs it: in a new environment, away from the checkout."""
 
-import csv
-import io
+import ast
 import os
-import shutil
 import subprocess
 import sys
 import zipfile
 
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
 
 from support.commands import ROOT
-from support.ros import Graph
+from support.environments import Environment, copy_package, requirements
 
-# Under these, a Python would load this environment's ROS libraries and not its own.
-INHERITED = ["LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE", "PYTHONPATH"]
-# And under this, it would compile every module again at each start.
-INHERITED += ["PYTHONDONTWRITEBYTECODE"]
-PACKAGED = [
-    "tincl_ros",
-    "launch",
-    "config",
-    "resource",
-    "package.xml",
-    "setup.py",
-    "setup.cfg",
-    "pyproject.toml",
-]
+# The distributions that are not named as their modules are.
+DISTRIBUTIONS = {
+    "PIL": "pillow",
+    "backports": "backports.zstd",
+    "dateutil": "python-dateutil",
+    "ruamel": "ruamel.yaml",
+    "sklearn": "scikit-learn",
+    "sumo": "eclipse-sumo",
+}
+# One comes with Python 3.14. The others come with a system ROS, and are imported only when asked for.
+NOT_FROM_PIP = {
+    "compression",
+    "ament_index_python",
+    "derived_object_msgs",
+    "autoware_perception_msgs",
+    "vision_msgs",
+}
 
 pytestmark = pytest.mark.timeout(900)
-
-
-class Environment:
-    def __init__(self, folder):
-        self.folder = folder
-        self.bin = folder / "venv" / "bin"
-        subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
-
-    def command(self, program, *arguments):
-        return ["env", *(f"--unset={name}" for name in INHERITED), self.bin / program, *map(str, arguments)]
-
-    def run(self, *words, expect=0):
-        done = subprocess.run(self.command(*words), cwd=self.folder, capture_output=True, text=True)
-        assert done.returncode == expect, done.stderr
-        return done
-
-    def install(self, *requirements):
-        self.run("pip", "install", "--quiet", "--no-compile", *requirements)
-
-    def check_that_the_node_predicts(self):
-        self.run("tincl", "simulate", "-o", "new.csv", "--episodes", 2, "--seed", 1)
-        rows = list(csv.DictReader(io.StringIO(self.run("tincl", "predict", "model.json", "new.csv").stdout)))
-        with Graph() as graph:
-            heard = graph.listen(DiagnosticArray, "/tincl/predictions")
-            options = ["--ros-args", "-p", "start:=signal", "-p", "model:=model.json"]
-            graph.run(self.command("tincl_predictor", *options), cwd=self.folder)
-            graph.wait(lambda: graph.node.count_subscribers("/carla/other_vehicle/odometry"))
-            options = ["--ros-args", "-p", "episodes:=2", "-p", "seed:=1", "-p", "rate:=0"]
-            graph.run(self.command("tincl_simulator", *options), cwd=self.folder)
-            graph.wait(lambda: len(heard) >= len(rows) and len(scores_in(heard)) >= len(rows))
-        assert scores_in(heard) == pytest.approx([float(row["score"]) for row in rows], abs=1e-9)
-        assert any(scores_in(heard))
-
-
-def scores_in(messages):
-    statuses = ({pair.key: pair.value for pair in message.status[0].values} for message in messages)
-    return [float(values["score"]) for values in statuses if values["step"] != "-1"]
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     """A git repository of the package as it is now."""
-    folder = tmp_path_factory.mktemp("source")
-    for name in PACKAGED:
-        if (ROOT / name).is_dir():
-            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-        else:
-            shutil.copy(ROOT / name, folder)
+    folder = copy_package(tmp_path_factory.mktemp("source"))
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for words in ["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "The package"]:
         subprocess.run(["git", *words], cwd=folder, check=True, capture_output=True)
@@ -89,6 +47,23 @@ def wheel(source):
     # By way of the source archive, so that one which lacks a file fails too.
     subprocess.run([sys.executable, "-m", "build", source], check=True, capture_output=True)
     return next((source / "dist").glob("*.whl"))
+
+
+def test_every_import_is_declared():
+    imported = set()
+    for path in (ROOT / "tincl_ros").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    asked = [
+        each for extra, own in requirements().items() if extra not in ("test", "benchmark") for each in own
+    ]
+    assert all(each.specifier for each in asked), "each needs a floor"
+    others = imported - {"tincl_ros", *sys.stdlib_module_names, *NOT_FROM_PIP}
+    needed = {DISTRIBUTIONS.get(module, module.replace("_", "-")) for module in others}
+    assert {"numpy", "rclpy"} <= needed <= {each.name.removeprefix("ros-") for each in asked}
 
 
 def test_the_wheel_has_every_file_of_the_package(source, wheel):
