@@ -18,7 +18,7 @@ from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
 from tincl_ros.data.write import write_dataset
 from tincl_ros.data.write_table import write_table
 
-MILLION, FILES = 1_000_000, 8
+MILLION, FILES = 1_000_000, 4
 PLAIN = ("time", "id", "x", "y", "speed", "heading")
 # Rows, cars in view, and columns.
 TABLES = {

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.scenes.layouts import SceneHints
@@ -68,7 +69,7 @@ def write_highway(path: Path, cars: int, seed: int) -> None:
     )
 
 
-def draw_drivers(is_aggressive: np.ndarray, random: np.random.Generator) -> list[dict[str, float]]:
+def draw_drivers(is_aggressive: NDArray[np.bool_], random: np.random.Generator) -> list[dict[str, float]]:
     safe, aggressive, spread, least = np.array(list(SETTINGS.values())).T
     values = np.maximum(random.normal(np.where(is_aggressive[:, None], aggressive, safe), spread), least)
     return [dict(zip(SETTINGS, row, strict=True)) for row in values.round(3).tolist()]

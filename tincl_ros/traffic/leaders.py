@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Integers = NDArray[np.integer[Any]]
+Integers = NDArray[Any]
 
 MAX_GAP = 100.0
 HALF_LANE = 1.75
@@ -17,7 +17,7 @@ _TOLERANCE = 1e-9
 # Up to this many vehicles, comparing all pairs is quicker than sorting them.
 _FEW = 110
 # Rows searched at once, so that the work stays in the processor's cache.
-_BATCH = 8192
+_BATCH = 12_500
 # Over twice the width that a leader's region can span, so that it fits in one of two staggered bands.
 _BAND = 160.0
 _TICKS_A_METRE = 4

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from tincl_ros.cluster import map_items
+from tincl_ros.cluster import core_count, map_items
 from tincl_ros.data import limits
 from tincl_ros.data.files import once_each, walk
 from tincl_ros.data.merge import file_warnings
@@ -26,6 +26,7 @@ from tincl_ros.traffic.channels import DEFAULT_CHANNELS, EGO_FREE, TRAFFIC_CHANN
 
 RANGE = 100.0
 SCENE_CHANNELS = (*DEFAULT_CHANNELS, *TRAFFIC_CHANNELS)
+_MOST_THREADS = 4
 _SUFFIXES = (".csv", ".tsv", ".xml", *PARQUET_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
@@ -87,7 +88,11 @@ def extract_scenes(
     sent = files if scheduler is None else [file.absolute() for file in files]
     found, strays, values = list[_FileRuns](), list[Path](), 0
     progress("Files", 0, len(files))
-    results = map_items(partial(_read_runs, extraction=extraction), sent, jobs=jobs, scheduler=scheduler)
+    # Several files keep the cores busy by themselves.
+    threads = min(core_count(jobs), _MOST_THREADS) if len(files) == 1 and scheduler is None else 1
+    results = map_items(
+        partial(_read_runs, extraction=extraction, threads=threads), sent, jobs=jobs, scheduler=scheduler
+    )
     for done, (file, result) in enumerate(zip(files, results, strict=True), 1):
         if isinstance(result, _FileRuns):
             found.append(replace(result, path=file))
@@ -124,7 +129,7 @@ def _files(path: Path, labels: CarLabels | None) -> list[Path]:
     return [file for file in files if not is_companion(file) and not (labels and file.samefile(labels.path))]
 
 
-def _read_runs(path: Path, extraction: SceneExtraction) -> _FileRuns | NotAScene:
+def _read_runs(path: Path, extraction: SceneExtraction, threads: int) -> _FileRuns | NotAScene:
     try:
         table = read_scene_table(path, extraction.hints)
     except NotAScene as error:
@@ -139,7 +144,9 @@ def _read_runs(path: Path, extraction: SceneExtraction) -> _FileRuns | NotAScene
         (table.names[scene], car)
         for scene, car in zip(table.scene_numbers.tolist(), table.vehicles, strict=True)
     ]
-    return _FileRuns(path, settings.period, cars, car_runs(table, settings, extraction.ego), table.warnings)
+    return _FileRuns(
+        path, settings.period, cars, car_runs(table, settings, extraction.ego, threads), table.warnings
+    )
 
 
 def _shared_period(found: Sequence[_FileRuns]) -> float:

@@ -1,6 +1,7 @@
 """A scene table's vehicles as evenly spaced runs, by the rules and functions of the predictor node."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from tincl_ros.traffic.state import SECOND
 
 EVERY_EGO = "all"
 # Rows worked on at once, so that they stay in the processor's cache.
-_BATCH = 8192
+_BATCH = 24_000
 
 
 class _Steps(NamedTuple):
@@ -41,11 +42,12 @@ class _Steps(NamedTuple):
     unseen: NDArray[np.bool_]
 
 
-def car_runs(table: SceneTable, settings: Settings, ego: str | None) -> list[CarRun]:
+def car_runs(table: SceneTable, settings: Settings, ego: str | None, threads: int = 1) -> list[CarRun]:
     """Each car's runs: alone, as seen from the vehicle `ego`, or from every other one."""
     steps = _on_grid(table, settings, ego)
     by_frame = stable_order(steps.frames)
-    traffic = _traffic_channels(steps, by_frame, settings)
+    with ThreadPoolExecutor(threads) as pool:
+        traffic = _traffic_channels(steps, by_frame, settings, pool)
     if ego is None:
         values = np.empty((len(settings.channels), len(by_frame)))
         for rows in _batches(len(by_frame)):
@@ -136,31 +138,36 @@ def _check_size(table: SceneTable, counts: NDArray[np.int64], period: float) -> 
     limits.check_count(total * COLUMNS, limits.MAX_VALUES, "values", table.path)
 
 
-def _traffic_channels(steps: _Steps, by_frame: Indices, settings: Settings) -> dict[str, Floats]:
+def _traffic_channels(
+    steps: _Steps, by_frame: Indices, settings: Settings, pool: Executor
+) -> dict[str, Floats]:
     states, channels = steps.states, {}
     if "yaw_rate" in settings.channels:
-        channels["yaw_rate"] = turning = np.empty(len(states))
-        for rows in _batches(len(states) - 1):
-            turning[1:][rows] = yaw_rate(states[1:][rows], states[:-1][rows], settings.period)
-        turning[steps.bounds[:-1]] = 0
+        now, before = states[1:], states[:-1]
+        rates = pool.map(lambda rows: yaw_rate(now[rows], before[rows], settings.period), _batches(len(now)))
+        channels["yaw_rate"] = np.concatenate([np.zeros(min(1, len(states))), *rates])
+        channels["yaw_rate"][steps.bounds[:-1]] = 0
     if {"gap", "closing"} & set(settings.channels):
         channels["gap"], channels["closing"] = leaders = np.empty((2, len(states)))
-        _find_leaders(steps, by_frame, leaders)
+        _find_leaders(steps, by_frame, leaders, pool)
         if steps.unseen.any():
             # Nothing yet shows that a missing vehicle will come back, so it leads none that is seen.
             seen = by_frame[~steps.unseen[by_frame]]
-            _find_leaders(steps, seen[np.isin(steps.frames[seen], steps.frames[steps.unseen])], leaders)
+            _find_leaders(steps, seen[np.isin(steps.frames[seen], steps.frames[steps.unseen])], leaders, pool)
     return channels
 
 
-def _find_leaders(steps: _Steps, rows: Indices, leaders: Floats) -> None:
+def _find_leaders(steps: _Steps, rows: Indices, leaders: Floats, pool: Executor) -> None:
     """Set the gap and closing speed of `rows`, which are in order of frame, among themselves."""
     frames = steps.frames[rows]
-    for start, end in pairwise([*np.unique(np.searchsorted(frames, frames[::_BATCH])), len(frames)]):
+
+    def search(start: int, end: int) -> None:
         own = _rows(steps.states, chosen := rows[start:end])
-        leaders[0, chosen], leaders[1, chosen] = gap_and_closing(
-            own[:, POSITION], headings(own), own[:, VELOCITY], frames[start:end]
-        )
+        found = gap_and_closing(own[:, POSITION], headings(own), own[:, VELOCITY], frames[start:end])
+        leaders[0, chosen], leaders[1, chosen] = found
+
+    cuts = [*np.unique(np.searchsorted(frames, frames[::_BATCH])), len(frames)]
+    list(pool.map(search, cuts[:-1], cuts[1:]))
 
 
 def _in_range(
