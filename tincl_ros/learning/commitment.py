@@ -11,6 +11,8 @@ from tincl_ros.stl.robustness import Floats
 # The log-odds tried as thresholds, in rising order. They start at a confidence of 0.75: where nothing
 # shows for half the horizon, a coin tossed at step 0 has as good a harmonic mean as waiting to be sure.
 THRESHOLDS = np.arange(11, 201) / 10
+# A rare label's few traces may all be right by luck, so they cannot vouch for less than 0.92.
+FEW_TRACES, LEAST_FOR_FEW = 100, 2.5
 # More traces of a label than this no longer move the best threshold.
 MOST_TRACES = 4000
 
@@ -23,18 +25,15 @@ def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats) -> Co
     rows = np.concatenate([rows[:: 1 + len(rows) // MOST_TRACES] for rows in by_label])
     stages = np.tile(np.arange(1, len(predictor.stages) + 1), len(rows))
     verdict = judge(predictor, stages, scores[rows].ravel())
-    labels, confidence, log_odds = (
-        one.reshape(len(rows), -1) for one in (verdict.labels, verdict.confidence, verdict.log_odds)
-    )
+    labels, log_odds = (one.reshape(len(rows), -1) for one in (verdict.labels, verdict.log_odds))
     first = first_decisions(log_odds, THRESHOLDS)
     would_be_right = (labels == (signs[rows, None] > 0)) & (log_odds > -np.inf)
-    if predictor.balanced:
-        # A rare label's few traces may all be right by luck, so each counts only as far as it was sure.
-        would_be_right = would_be_right * confidence
     # A run with no early decision gets the last stage's label at the horizon.
     right = np.take_along_axis(would_be_right, np.minimum(first, len(predictor.stages) - 1), axis=1)
     steps = np.array([*(stage.step for stage in predictor.stages), predictor.horizon])
     merit = balanced_merit(right, (steps[first] + 1) / (predictor.horizon + 1), signs[rows])
+    if predictor.balanced and min(map(len, by_label)) < FEW_TRACES:
+        merit[THRESHOLDS < LEAST_FOR_FEW] = -1
     # The middle of a tie is the furthest from both ways of getting worse.
     best = np.flatnonzero(merit == merit.max())
     return Commitment(float(THRESHOLDS[best[len(best) // 2]]))

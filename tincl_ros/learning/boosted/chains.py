@@ -29,7 +29,7 @@ class Chains:
         # A rare label's few traces are soon known by heart. Drawing them more often, or hunting for the
         # common label's nearest traces, would fence them in so tightly that new ones fell outside.
         self._draw_rates = self.weights / self.weights.max()
-        self._focus = FOCUS * math.sqrt(self._draw_rates.min())
+        self._focus = FOCUS * self._draw_rates.min() ** 0.75
         self.scores = np.zeros((CHAINS, len(signs)))
         self._own_fold = folds * len(signs) + np.arange(len(signs))
         self.loss = self._loss_of_ignorance = float((self.weights * np.logaddexp(0, -offset * signs)).sum())
