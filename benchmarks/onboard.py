@@ -16,7 +16,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from tincl_ros.messages import cdr, topics
 from tincl_ros.messages.derived_objects import OBJECT_ARRAY, object_array
@@ -143,7 +143,8 @@ def crowd(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
     """In real time, on one core. A step that is not out a second after the last was sent is lost."""
     messages = [_traffic(runs, step, CROWD) for step in range(CROWD_STEPS)]
     with _driver() as driver:
-        published, node = _start_on_lists(driver, model)
+        published = driver.listen(DiagnosticArray, topics.PREDICTIONS, _statuses)
+        node = _start_on_lists(driver, model)
         process = psutil.Process(node.popen.pid)
         for thread in process.threads():
             os.sched_setaffinity(thread.id, {max(os.sched_getaffinity(0))})
@@ -158,13 +159,14 @@ def crowd(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
 
 
 def passing_ids(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
-    """Each id is in one list, far from all before it. Memory is read after a tenth of them, and at the end."""
+    """Each id is in one list, far from all before it. Memory is read after a tenth, and at the end."""
     lists = IDS // NEW_IDS_A_LIST
     ego = runs[0].ego.states[0]
     states = np.tile(ego, (NEW_IDS_A_LIST, 1))
     states[:, 0] += 10 * np.arange(1, NEW_IDS_A_LIST + 1)
     with _driver() as driver:
-        published, node = _start_on_lists(driver, model, max_gap=0)
+        handled = driver.listen(Header, topics.PROGRESS, lambda data: read_header(data)[0])
+        node = _start_on_lists(driver, model, max_gap=0)
         resident = []
         for number in range(lists):
             stamp, first = (number + 1) * PERIOD, number * NEW_IDS_A_LIST
@@ -173,17 +175,16 @@ def passing_ids(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
             driver.send(topics.EGO, odometry_message(stamp, "map", "", ego.tolist(), "carla"))
             driver.send(topics.OBJECTS, object_array(Scene(stamp, "map", ids, states)))
             reached = stamp - PERIOD * (number + 1 < lists)
-            driver.wait(lambda reached=reached: max(dict(published[-4:]), default=0) >= reached)
+            driver.wait(lambda reached=reached: max(handled[-1:], default=0) >= reached)
             if number + 1 in (lists // 10, lists):
                 resident.append(_resident(node))
     return {"ids_before": resident[0], "ids_after": resident[1]}
 
 
-def _start_on_lists(driver: Driver, model: Path, **parameters: Any) -> tuple[list[tuple[int, int]], Any]:
-    published = driver.listen(DiagnosticArray, topics.PREDICTIONS, _statuses)
+def _start_on_lists(driver: Driver, model: Path, **parameters: Any) -> Any:
     node = driver.graph.start("predictor", model=model, objects_topic=topics.OBJECTS, **parameters)
     driver.connect({topics.EGO: Odometry, topics.OBJECTS: message_class(OBJECT_ARRAY)})
-    return published, node
+    return node
 
 
 def _statuses(data: bytes) -> tuple[int, int]:

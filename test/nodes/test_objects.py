@@ -132,3 +132,23 @@ def test_autoware_lists_get_a_rolling_models_three_labels_across_a_change_of_id(
     results = {each.hypothesis.class_id: each.hypothesis.score for each in car.results}
     assert results == dict(zip(model.labels, chances[-1], strict=True))
     assert "its twist" not in node.output
+
+
+def test_the_predictor_keeps_nothing_of_cars_that_have_gone(traffic, messages):
+    """With the node in this process, to count what it holds."""
+    from rclpy.parameter import Parameter
+
+    from tincl_ros.nodes.predictor import PredictorNode
+
+    rolling_model(period=0.05).save(model := traffic.folder / "model.json")
+    given = {"model": str(model), "objects_topic": OBJECTS, "max_gap": 0}
+    overrides = [Parameter(name, value=value) for name, value in given.items()]
+    node = PredictorNode(context=traffic.graph.node.context, parameter_overrides=overrides)
+    connect(traffic, messages)
+    for step in range(60):
+        send(
+            traffic, messages, step, {step: (CAR, 10 + 10 * (step % 9)), 999: (CAR, 200 + 50 * (step // 10))}
+        )
+    traffic.graph.wait(lambda: node.inputs.drain() or node.on_tick(0.0)["steps"] == 120)
+    assert len(node.monitors) == node.on_tick(0.0)["cars"] <= 6
+    node.destroy_node()

@@ -58,7 +58,10 @@ class Pipeline:
         if stream is self.ego:
             is_agreed = scene.frame != frame and any(other.frame == frame for other in self.others.values())
             stream.add(scene, frame if is_agreed else None)
-            self._due.update(self._samplers)
+            goes_on = not stream.faults and scene.frame == frame
+            for topic, sampler in self._samplers.items():
+                if not (goes_on and sampler.awaits_own_topic()):
+                    self._due[topic] = sampler
         else:
             stream.add(scene, frame)
             self._due[stream.topic] = self._samplers[stream.topic]
@@ -84,6 +87,8 @@ class Pipeline:
         """All that follows from the messages so far. Cars that step at one time share a `Step`."""
         if self._untidy > TIDY_EVERY + 4 * len(self.others):
             self._tidy()
+        if not self._due:
+            return []
         due, self._due = self._samplers if self._waits_for_all else self._due, {}
         until = self._reached_by_all() if self._waits_for_all and not is_final else math.inf
         found = []

@@ -38,6 +38,13 @@ class Sampler:
         events, self._events = self._events, []
         return events
 
+    def awaits_own_topic(self) -> bool:
+        """Whether more of ego's data can bring no step."""
+        grid = self.grid
+        return (
+            grid is not None and not self._gate and self.stream.clock.time < grid.time - self._settings.slack
+        )
+
     def close_on_timeout(self) -> None:
         """End the episodes whose announced end is less than `max_gap` on, without the data up to it."""
         grid = self.grid

@@ -89,7 +89,9 @@ class Truths:
     def _nearest(self, truth: Truth) -> list[Announced]:
         """The episodes of its name that its stamp is in or nearest to. A stamp far from all says nothing."""
         named = {
-            each: _distance(each, truth.stamp) for each in self._announcements.episodes if each.name == truth.name
+            each: _distance(each, truth.stamp)
+            for each in self._announcements.episodes
+            if each.name == truth.name
         }
         least = min(named.values(), default=math.inf)
         if least > self._margin:

@@ -48,10 +48,10 @@ class Outputs:
             self._detections.publish(detection_array(step.scene, self._labels, found.probabilities))
 
     def lost(self, cars: Sequence[Car], *, only_their_ids: bool = False) -> None:
-        if not cars:
-            return
         if not only_their_ids and any(car.episode is self._labelled for car in cars):
             self._label.publish(self._label_messages[UNKNOWN])
+        if not (cars and self._predictions.get_subscription_count()):
+            return
         stamp, count = max(car.step.scene.stamp for car in cars), len(cars)
         nothing = unknown(len(self._labels), np.full(count, -1), np.zeros(count, bool))
         self._publish(

@@ -121,10 +121,10 @@ class Tracks:
         along, wanted = ((each * np.exp(-0.6j)).real for each in (expected, places))
         order = np.argsort(along)
         firsts, lasts = (np.searchsorted(along[order], wanted + side * MOST_MATCH_METRES) for side in (-1, 1))
-        for place in np.flatnonzero(lasts > firsts):
-            near, car = order[firsts[place] : lasts[place]], cars[place]
-            distances = np.abs(expected[near] - places[place])
-            is_oncoming = (velocity[near] * complex(states[car, 7], -states[car, 8])).real < -4
-            fits = (distances <= radius[near]) & ~is_oncoming
-            for distance, column in zip(distances[fits], columns[near[fits]], strict=True):
-                yield distance, car, column
+        counts = lasts - firsts
+        place = np.repeat(np.arange(len(cars)), counts)
+        near = order[np.arange(len(place)) + np.repeat(lasts - np.cumsum(counts), counts)]
+        distances, car = np.abs(expected[near] - places[place]), cars[place]
+        is_oncoming = velocity[near].real * states[car, 7] + velocity[near].imag * states[car, 8] < -4
+        fits = (distances <= radius[near]) & ~is_oncoming
+        return zip(distances[fits].tolist(), car[fits].tolist(), columns[near[fits]].tolist(), strict=True)
