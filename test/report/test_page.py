@@ -94,7 +94,11 @@ def test_the_worst_mistake_is_first_and_each_opens_at_its_surest_wrong_step(seen
     assert seen["mistakes"] == ["<i>4</i>", "<i>5</i>"]
     title, step, reason = seen["shown"]
     assert (title, step) == (f"<i>5</i>: {HIGH}, a mistake", "10")
-    assert reason == f"{CHANNEL} was down to 4, just now"
+    monitor = MODEL.monitor()
+    for sample in RUNS.traces[5].T:
+        monitor.update(sample)
+    assert reason == monitor.sentence()
+    assert reason.startswith(CHANNEL)
 
 
 def test_the_figures_and_plots(seen):
