@@ -1,10 +1,12 @@
 """The kinds of signal that depend on the present step alone."""
 
+import operator
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from tincl_ros.stl.elementwise import maximum, minimum, sign, sqrt
 from tincl_ros.stl.robustness import Floats
 
 
@@ -17,39 +19,40 @@ class Pointwise(NamedTuple):
 
 
 def _length(along: Floats, across: Floats) -> Floats:
-    return np.sqrt(along * along + across * across)
+    return sqrt(along * along + across * across)
 
 
 def _other_component(length: Floats, component: Floats) -> Floats:
-    return np.sqrt(np.maximum(length * length - component * component, 0.0))
+    return sqrt(maximum(length * length - component * component, 0.0))
 
 
-def _bearing(along: Floats, across: Floats) -> Floats:
-    return np.arctan2(np.abs(across), along)
+def _bearing(along: Any, across: Any) -> Any:
+    angle = np.arctan2(abs(across), along)
+    return angle if isinstance(along, np.ndarray) else float(angle)
 
 
 def _ratio(value: Floats, size: Floats) -> Floats:
-    return value / np.maximum(size, 0.1)
+    return value / maximum(size, 0.1)
 
 
 def _approach(offset: Floats, velocity: Floats) -> Floats:
-    return -np.sign(offset) * velocity
+    return -sign(offset) * velocity
 
 
 def _time_to_cover(distance: Floats, speed: Floats) -> Floats:
     # Capped, so that a car that never arrives has a finite time.
-    return np.minimum(np.maximum(np.abs(distance), 0.1) / np.maximum(speed, 0.001), 20.0)
+    return minimum(maximum(abs(distance), 0.1) / maximum(speed, 0.001), 20.0)
 
 
 def _braking_to_stop(distance: Floats, speed: Floats) -> Floats:
-    return np.square(np.maximum(speed, 0.0)) / (2 * np.maximum(np.abs(distance), 1.0))
+    return maximum(speed, 0.0) * speed / (2 * maximum(abs(distance), 1.0))
 
 
 POINTWISE = {
-    "size": Pointwise(np.abs, 1, "abs(a)"),
-    "sum": Pointwise(np.add, 2, "a + b"),
-    "difference of": Pointwise(np.subtract, 2, "a - b"),
-    "product": Pointwise(np.multiply, 2, "a * b"),
+    "size": Pointwise(abs, 1, "abs(a)"),
+    "sum": Pointwise(operator.add, 2, "a + b"),
+    "difference of": Pointwise(operator.sub, 2, "a - b"),
+    "product": Pointwise(operator.mul, 2, "a * b"),
     "ratio": Pointwise(_ratio, 2, "a / max(b, 0.1)"),
     "length": Pointwise(_length, 2, "sqrt(a * a + b * b)"),
     "other component": Pointwise(_other_component, 2, "sqrt(max(a * a - b * b, 0))"),

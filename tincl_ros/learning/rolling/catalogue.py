@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tincl_ros.model.phrases import CHANNEL_WORDS
 from tincl_ros.model.quantities import UNITS
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.names import is_signal_name, signal_name
@@ -12,19 +13,6 @@ RATE_SECONDS, MOMENT_SECONDS = 1.0, 0.3
 MEASURED_RATES = {"ahead": "v_ahead", "left": "v_left", "up": "v_up", "gap": "closing", "headway": "closing"}
 # The rates of these mean nothing to a driver.
 WITHOUT_RATE = ("yaw_rate", "v_up")
-WORDS = {
-    "ahead": "distance ahead of ego",
-    "left": "distance to ego's left",
-    "up": "height above ego",
-    "v_ahead": "speed relative to ego",
-    "v_left": "sideways speed to the left",
-    "v_up": "rate of climb relative to ego",
-    "ego_speed": "ego's speed",
-    "gap": "gap to the car ahead",
-    "closing": "closing speed on the car ahead",
-    "headway": "time headway",
-    "yaw_rate": "rate of turn to the left",
-}
 SIZES = {
     "ahead": ("lengthwise_distance", "lengthwise distance from ego"),
     "left": ("sideways_distance", "sideways distance from ego"),
@@ -73,7 +61,7 @@ class Catalogue:
                 signal_name(channel, self.signals),
                 {**UNITS, "gap": "m", "headway": "s"}.get(channel),
             )
-            self._keep(Signal(name, channel, words=WORDS.get(channel, channel), unit=unit or ""))
+            self._keep(Signal(name, channel, words=CHANNEL_WORDS.get(channel, channel), unit=unit or ""))
             raw[channel] = name
         self.offered += [raw[one] for one, (low, high) in zip(channels, ranges, strict=True) if low < high]
         if not derived:

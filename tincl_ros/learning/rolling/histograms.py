@@ -1,5 +1,6 @@
 """The compiled search: every feature binned to bytes, and its best round threshold by a histogram scan."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,10 +47,10 @@ class Histograms:
 
     def thresholds_near(self, feature: int, threshold: float) -> list[float]:
         """Round ones, up to about a scale away. They reach into gaps, where no quantile lies."""
-        spacing, tried = self.spacings[feature], self.thresholds[feature]
-        multiples = np.unique(np.ceil(self.scales[feature] / spacing * np.array([0.3, 1.0])))
-        near = threshold + spacing * np.r_[-multiples, multiples]
-        return list(near[(tried[0] <= near) & (near <= tried[-1])].tolist())
+        spacing, (lowest, *_, highest) = float(self.spacings[feature]), self.thresholds[feature].tolist()
+        multiples = {math.ceil(share * self.scales[feature] / spacing) for share in (0.3, 1.0)}
+        near = (threshold + sign * multiple * spacing for multiple in sorted(multiples) for sign in (-1, 1))
+        return [one for one in near if lowest - spacing / 2 < one < highest + spacing / 2]
 
     def best_thresholds(
         self, residuals: Floats, hessians: Floats, penalty: float, rows: Indices | None = None
@@ -106,25 +107,31 @@ def _scan_gains(
     gains: Floats,
 ) -> None:
     """`pairs` is scores x rows. A residual and its Hessian share a complex number, to share an addition."""
-    histogram = np.empty(BINS, np.complex128)
-    for feature in range(len(bins)):
-        own = bins[feature]
+    count, histograms = len(bins), np.empty((4, BINS), np.complex128)
+    for start in range(0, count, 4):
+        # Four features at a time: neighbouring rows share bins, and each addition would wait for the last.
+        a, b = bins[start], bins[min(start + 1, count - 1)]
+        c, d = bins[min(start + 2, count - 1)], bins[min(start + 3, count - 1)]
         for score in range(len(pairs)):
-            pair, total = pairs[score], 1e-12j
             for i in range(BINS):
-                histogram[i] = 0
-            for row in range(len(rows)):
-                histogram[own[rows[row]]] += pair[row]
-            for i in range(BINS):
-                total += histogram[i]
-            for threshold in range(votes.shape[1]):
-                gradient = first = second = 0.0
-                for i in range(BINS):
-                    one = votes[feature, threshold, i]
-                    gradient += one * histogram[i].real
-                    first += one * histogram[i].imag
-                    second += one * one * histogram[i].imag
-                # The bias takes the vote's mean.
-                mean = first / total.imag
-                gradient -= mean * total.real
-                gains[feature, threshold] += gradient * gradient / (second - mean * first + penalty)
+                histograms[0, i] = histograms[1, i] = histograms[2, i] = histograms[3, i] = 0
+            total = 1e-12j
+            for i in range(len(rows)):
+                row, pair = rows[i], pairs[score, i]
+                histograms[0, a[row]] += pair
+                histograms[1, b[row]] += pair
+                histograms[2, c[row]] += pair
+                histograms[3, d[row]] += pair
+                total += pair
+            for feature in range(start, min(start + 4, count)):
+                for threshold in range(votes.shape[1]):
+                    gradient = first = second = 0.0
+                    for i in range(BINS):
+                        one, pair = votes[feature, threshold, i], histograms[feature - start, i]
+                        gradient += one * pair.real
+                        first += one * pair.imag
+                        second += one * one * pair.imag
+                    # The bias takes the vote's mean.
+                    mean = first / total.imag
+                    gradient -= mean * total.real
+                    gains[feature, threshold] += gradient * gradient / (second - mean * first + penalty)

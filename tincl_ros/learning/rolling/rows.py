@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from tincl_ros.data.dataset import Dataset
+from tincl_ros.learning.runs import LabelledRuns
 from tincl_ros.stl.robustness import Floats, Indices
 
 # Neighbouring steps say much the same, so a few from each stretch of a trace serve as well as all.
 ROWS_A_STRETCH, MOST_ROWS_A_STRETCH = 3, 40
-LEAST_ROWS, MOST_ROWS = 4000, 60_000
+# The least rows, and the most values that the table of features is meant to hold.
+LEAST_ROWS, MOST_CELLS = 4000, 30_000_000
 # The share of rows that see their car from a random moment on.
 RANDOM_ENTRY = 0.5
 # With fewer traces of some label than this, stretches of a trace have to count as separate evidence.
@@ -64,14 +66,9 @@ class TrainingRows:
         return order, np.flatnonzero(np.diff(groups[order], prepend=-1))
 
     @cached_property
-    def label_weights(self) -> Floats:
-        """Labels x cases."""
-        return self.sum_by_case(self.weight * (self.label == np.unique(self.label)[:, None]))
-
-    @cached_property
-    def fewest_groups(self) -> int:
-        """That any one label is found in."""
-        return int((self.sum_by_group(self.label_weights) > 0).sum(axis=1).min())
+    def has_spare_groups(self) -> bool:
+        """Whether any label is in more than one group. If not, a group cannot be told from its label."""
+        return any(np.ptp(self.group[self.label == label]) for label in np.unique(self.label))
 
     def subset(self, chosen: Indices) -> "TrainingRows":
         return TrainingRows(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -87,16 +84,16 @@ class TrainingRows:
         return np.unique(key, return_index=True, return_inverse=True)[1:]
 
 
-def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> TrainingRows:
+def sample_rows(dataset: Dataset, memory: int, features: int, random: np.random.Generator) -> TrainingRows:
     """At least one row from every run of a label, and more from the rare labels. Weights undo that."""
     lengths = np.array([trace.shape[1] for trace in dataset.traces])
-    trace, first, label = _label_runs(dataset)
-    size = np.where(np.diff(trace, append=-1) == 0, np.roll(first, -1), lengths[trace]) - first
+    trace, first, end, label, groups = LabelledRuns.of(dataset)
+    size = end - first
     # A long trace shows more than a short one, but it is still one driver.
     weight = size / np.sqrt(lengths[trace])
     share = weight / np.bincount(label, weight)[label] / len(np.unique(label))
     stretches = np.ceil(size / memory)
-    wanted = np.clip(ROWS_A_STRETCH * stretches.sum(), LEAST_ROWS, MOST_ROWS)
+    wanted = max(LEAST_ROWS, min(ROWS_A_STRETCH * stretches.sum(), MOST_CELLS / (features + 100)))
     counts = np.clip(np.round(wanted * share), 1, np.minimum(size, MOST_ROWS_A_STRETCH * stretches))
 
     run = np.repeat(np.arange(len(size)), counts.astype(np.intp))
@@ -106,20 +103,9 @@ def sample_rows(dataset: Dataset, memory: int, random: np.random.Generator) -> T
     trace = trace[run]
     new_case = (np.diff(trace, prepend=-1) != 0) | by_stretch & (np.diff(step // memory, prepend=-1) != 0)
     entry = _entries(trace, step, lengths, memory, random)
-    group = dataset.group_numbers[trace]
-    return TrainingRows(trace, entry, step, label[run], (weight / counts)[run], np.cumsum(new_case), group)
-
-
-def _label_runs(dataset: Dataset) -> Indices:
-    """The trace, first step and label of each run of one label."""
-    numbers = {name: number for number, name in enumerate(dataset.label_names)}
-    changes = dataset.label_changes or [()] * len(dataset)
-    runs = [
-        (trace, step, numbers[label])
-        for trace, (first, later) in enumerate(zip(dataset.labels or (), changes, strict=True))
-        for step, label in ((0, first), *later)
-    ]
-    return np.array(runs).T
+    return TrainingRows(
+        trace, entry, step, label[run], (weight / counts)[run], np.cumsum(new_case), groups[run]
+    )
 
 
 def _entries(

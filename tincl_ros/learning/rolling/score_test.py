@@ -9,7 +9,8 @@ from tincl_ros.stl.robustness import Floats
 
 # How much of the variance between groups counts. From a few groups it is too noisy to stand alone.
 GROUP_SHARE = 0.5
-HELD_OUT_SHARE = 0.0
+# The share of a gain that must remain on held-out groups.
+HELD_OUT_SHARE = 0.3
 
 
 class ScoreTest:
@@ -37,27 +38,25 @@ class ScoreTest:
         return self.gain - (left * left).sum(axis=1) / variance
 
     def z_squared(self, share: Floats | float = 1.0) -> Floats:
-        """The gradient against its variance between cases, or between groups where they disagree more."""
-        rows, weights = self._fitted.rows, self._fitted.rows.label_weights
-        # A group is not unusual for holding more of one label.
-        by_label = self._by_case @ (weights / weights.sum(axis=0)).T / weights.sum(axis=1)
-        deviations = rows.sum_by_group(self._by_case - by_label @ weights)
-        groups = deviations.shape[-1]
-        between = (deviations**2).sum(axis=(1, 2)) * groups / max(groups - 1, 1)
-        variance = self._case_variance + GROUP_SHARE * np.maximum(between - self._case_variance, 0)
-        return self._as_one_score(share * self.gain * self._hessian / variance)
+        """Of `share` of the gain, against the variance between cases, or groups where they differ more."""
+        gradients, hessians = self._by_group
+        expected = self._gradient[..., None] * (hessians / self._hessian[:, None])[:, None]
+        groups = hessians.shape[1]
+        between = ((gradients - expected) ** 2).sum(axis=(1, 2)) * groups / max(groups - 1, 1)
+        excess = (
+            GROUP_SHARE * np.maximum(between - self._case_variance, 0) * self._fitted.rows.has_spare_groups
+        )
+        return self._as_one_score(share * self.gain * self._hessian / (self._case_variance + excess))
 
-    def case_z_squared(self, share: Floats | float = 1.0) -> Floats:
+    def case_z_squared(self, share: Floats) -> Floats:
         return self._as_one_score(share * self.gain * self._hessian / self._case_variance)
 
     def helps_held_out_groups(self) -> Floats:
         """Each group is scored with the weight that the others would give the candidate."""
-        rows = self._fitted.rows
-        gradients = rows.sum_by_group(self._by_case)
-        hessians = rows.sum_by_group(rows.sum_by_case(self._squares * self._fitted.hessians))
+        gradients, hessians = self._by_group
         weights = (self._gradient[..., None] - gradients) / (self._hessian[:, None] - hessians)[:, None]
         gain = (weights * (2 * gradients - weights * hessians[:, None])).sum(axis=(1, 2))
-        return (gain > HELD_OUT_SHARE * self.gain) | (rows.fewest_groups < 2)
+        return (gain > HELD_OUT_SHARE * self.gain) | (not self._fitted.rows.has_spare_groups)
 
     def unexplained(self) -> Floats:
         """The share of the votes' variance that is their own."""
@@ -66,7 +65,7 @@ class ScoreTest:
         return self._squares @ fitted.hessians / (centred**2 @ fitted.hessians + 1e-12)
 
     def novelty(self) -> Floats:
-        """The share of the gain that is new information. The rest only spreads weight, to lower the penalty."""
+        """The share of the gain that is new information. The rest only spreads the penalised weight."""
         fitted = self._fitted
         further = self._explained * fitted.penalty @ fitted.unpenalised_inverse
         gradient = self._gradient - (self._explained + further) @ self._shrinkage
@@ -76,7 +75,7 @@ class ScoreTest:
         return np.minimum(gain * hessian / (self.gain * self._hessian + 1e-12), 1)
 
     def _as_one_score(self, ratio: Floats) -> Floats:
-        """The ratio that is as unlikely with one score, by Satterthwaite's and Wilson and Hilferty's rules."""
+        """The ratio that is as unlikely with one score (Satterthwaite; Wilson and Hilferty)."""
         covariance = self._by_case @ self._by_case.transpose(0, 2, 1)
         variance = 2 / 9 * ((covariance**2).sum(axis=(1, 2)) + 1e-24) / self._case_variance**2
         return np.maximum(7 / 9 + (np.cbrt(ratio) - 1 + variance) * np.sqrt(2 / 9 / variance), 0) ** 3
@@ -84,6 +83,13 @@ class ScoreTest:
     @cached_property
     def _by_case(self) -> Floats:
         return self._fitted.rows.sum_by_case(self._votes[:, None, :] * self._fitted.residuals)
+
+    @cached_property
+    def _by_group(self) -> tuple[Floats, Floats]:
+        """The gradients, and the Hessians."""
+        rows = self._fitted.rows
+        hessians = rows.sum_by_case(self._squares * self._fitted.hessians)
+        return rows.sum_by_group(self._by_case), rows.sum_by_group(hessians)
 
     @cached_property
     def _case_variance(self) -> Floats:

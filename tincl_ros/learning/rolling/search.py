@@ -1,40 +1,26 @@
 """Forward selection of formulas. One joins only if its gain is significant and holds on held-out groups."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
-from tincl_ros.learning.rolling.features import Feature
 from tincl_ros.learning.rolling.formulas import Clause, Conjunction, votes_of
-from tincl_ros.learning.rolling.histograms import Histograms
 from tincl_ros.learning.rolling.regression import Regression
 from tincl_ros.learning.rolling.score_test import ScoreTest
+from tincl_ros.learning.rolling.space import SearchSpace
 from tincl_ros.stl.robustness import Floats, Indices
 
 # The features whose gain is worked out exactly, of those that the histograms rank first.
-SHORTLIST, SHORTLIST_FOR_CLAUSE = 24, 3
+SHORTLIST, SHORTLIST_FOR_CLAUSE = 16, 3
 # The standard errors by which a gain must stand out. The best of hundreds of noise features reaches about
 # 3, so a channel has to show more before its first use, and so does a second clause.
-Z_FORMULA, Z_NEW_CHANNEL, Z_SECOND_CLAUSE = 2.5, 3.5, 4.0
+Z_FORMULA, Z_NEW_CHANNEL, Z_SECOND_CLAUSE = 2.7, 3.5, 4.0
 # A formula is worth reading if it has this gain a case, and none is once so few rows are wrong.
 LEAST_GAIN, NEGLIGIBLE_ERROR = 0.002, 0.005
 # The gain that it takes to change a formula, and to keep one.
 GAIN_TO_CHANGE, GAIN_TO_STAY = 1.0, 2.0
-ADJUSTMENTS = 3
-LEAST_OWN = 0.1
-SHARPEST = 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class SearchSpace:
-    """All the features: their values on all rows, how much each is preferred, and its channels."""
-
-    features: Sequence[Feature]
-    table: Floats
-    histograms: Histograms
-    preference: Floats
-    origins: Sequence[frozenset[str]]
+# How often a formula is moved at a time, and its least and greatest scale against the feature's own.
+ADJUSTMENTS, SHARPEST, SOFTEST = 3, 0.4, 2.5
+# A formula is a copy of the chosen ones if they explain all but this share of its votes.
+LEAST_UNEXPLAINED = 0.1
 
 
 class Search:
@@ -45,11 +31,13 @@ class Search:
         self._space, self._columns, self._regression = space, columns, regression
         self._histograms = space.histograms.subset(columns)
 
-    def add_formulas(self, most: int) -> None:
+    def add_formulas(self, most: int, adjusted: int) -> None:
+        """The first `adjusted` are adjusted as they join."""
         while len(self.chosen) < most and not self._is_solved() and (best := self._best_formula()):
             self.chosen.append(best)
             self._regression.add(self._votes([best])[0])
-            self._adjust(len(self.chosen) - 1)
+            if len(self.chosen) <= adjusted:
+                self._adjust(len(self.chosen) - 1)
 
     def revise(self) -> None:
         """Early formulas were chosen without the later ones: adjust them, and drop those now idle."""
@@ -69,9 +57,16 @@ class Search:
 
     def _best_formula(self) -> Conjunction | None:
         candidates = [Conjunction((one,), self._scale(one)) for one in self._shortlist(SHORTLIST)]
+        if not self.chosen:
+            # The first formula shapes all the others, and must not win by a luckier threshold.
+            candidates += [near for one in candidates[: SHORTLIST // 2] for near in self._neighbours(one)[1:]]
         test = ScoreTest(self._regression, self._votes(candidates))
         return self._admit(
-            candidates, test, test.gain, test.z_squared() * (test.unexplained() > LEAST_OWN), Z_FORMULA
+            candidates,
+            test,
+            test.gain,
+            test.z_squared() * (test.unexplained() > LEAST_UNEXPLAINED),
+            Z_FORMULA,
         )
 
     def _with_second_clause(self, place: int) -> Conjunction | None:
@@ -111,7 +106,7 @@ class Search:
             for row, other in enumerate(self._space.features)
             if other[:2] == own[:2] and other.window > own.window and row not in used
         ]
-        scales = [one for one in (scale / 2, scale * 2) if SHARPEST * usual < one < 2.5 * usual]
+        scales = [one for one in (scale / 2, scale * 2) if SHARPEST * usual < one < SOFTEST * usual]
         return [
             formula,
             *(Conjunction((one,), scale) for one in moved),

@@ -57,9 +57,10 @@ def _hessian(part: Examples, chances: Floats) -> Floats:
     inputs, count = part.inputs, len(part.inputs)
     if len(chances) == 1:
         return (inputs * (part.weights * chances * (1 - chances))) @ inputs.T
-    scaled = (chances[:, None, :] * inputs).reshape(len(chances) * count, -1)
-    weighted = scaled * part.weights
-    hessian = -weighted @ scaled.T
+    # Single precision halves the time with many labels, and only the step's direction is at stake.
+    rooted = (inputs * np.sqrt(part.weights)).astype(np.float32)
+    scaled = (chances.astype(np.float32)[:, None, :] * rooted).reshape(len(chances) * count, -1)
+    hessian, diagonal = -(scaled @ scaled.T), scaled @ rooted.T
     for first in range(0, len(hessian), count):
-        hessian[first : first + count, first : first + count] += weighted[first : first + count] @ inputs.T
+        hessian[first : first + count, first : first + count] += diagonal[first : first + count]
     return hessian

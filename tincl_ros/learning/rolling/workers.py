@@ -1,11 +1,14 @@
 """Runs independent pieces of training, on threads or on a Dask cluster. Results come in order."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from tincl_ros.cluster import connect, core_count
+from tincl_ros.cluster import await_worker, connect, core_count
+from tincl_ros.errors import InputError, log
+
+MOST_LOSSES = 5
 
 
 class Workers(Protocol):
@@ -27,10 +30,22 @@ class _Cluster:
         self._client = client
 
     def map(self, work: Callable[[Any], Any], items: Sequence[Any], /) -> Iterator[Any]:
-        # In the task graph, data would pass through the scheduler once for every task.
-        shared, *scattered = self._client.scatter([work, *items], hash=False)
-        futures = [self._client.submit(_call, shared, item, pure=False) for item in scattered]
-        return (future.result() for future in futures)
+        from distributed import KilledWorker
+
+        done = 0
+        for _ in range(MOST_LOSSES):
+            await_worker(self._client)
+            try:
+                # In the task graph, data would pass through the scheduler once for every task.
+                shared, *scattered = self._client.scatter([work, *items[done:]], hash=False)
+                for future in [self._client.submit(_call, shared, item, pure=False) for item in scattered]:
+                    yield future.result()
+                    done += 1
+                return
+            except (CancelledError, KilledWorker, OSError) as error:
+                log.warning("lost a worker; its share of the work is being done again on another")
+                cause = error
+        raise InputError(f"the cluster's workers keep failing; they may lack memory: {cause!r}") from cause
 
 
 def _call(work: Callable[[Any], Any], item: Any) -> Any:
