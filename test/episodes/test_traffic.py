@@ -110,3 +110,53 @@ def test_a_bags_list_is_later_and_slower_than_ego_and_may_be_in_its_frame(tmp_pa
     (run,), warnings = extracted(tmp_path / "a", entries, channels, objects="/objects")
     np.testing.assert_allclose(run.T, [[20.026 + step / 10, 3, 2, 0, 12] for step in range(41)], atol=1e-6)
     assert not warnings
+
+
+@pytest.mark.parametrize("is_list", [True, False])
+def test_a_jump_within_an_announced_episode_starts_a_new_run(is_list):
+    drive = Drive(() if is_list else ("car",), start="signal").feed(announce(0, "a", "start"))
+    for step in range(70):
+        y = 90.0 if step < 30 else 10.0
+        drive.feed(ego([step]) + (objects(step, car=y) if is_list else [("car", state(step, y))]))
+    assert (drive.ys(), drive.faults) == ([[90] * 30, [10] * 40], {"jump"})
+
+
+def test_cars_that_are_set_up_for_the_next_signal_make_no_run_until_then():
+    drive = Drive(start="signal").feed(announce(0, "a", "start"))
+    for step in range(70):
+        drive.feed(announce(40, "b", "start") * (step == 45) + ego([step]))
+        drive.feed([("car", state(step, 90.0 if step < 30 else 10.0))])
+    assert [(run.name, run.samples.shape[1]) for run in drive.recordings()] == [("a", 30), ("b", 30)]
+
+
+def unruly_list(generator):
+    """A list whose cars drop out, jump and change ids, on a clock that stutters, skips and loops."""
+    step, places, names = 0.0, [5.0, 12.0, 19.0, 26.0], list("abcd")
+    for number in range(120):
+        step += generator.choices([1, 2, 0.6, 0, -3, 30, -step], [40, 20, 10, 1, 1, 1, 1])[0]
+        car = generator.randrange(4)
+        places[car] += generator.choices([0.3, 40, -40], [30, 1, 1])[0]
+        names[car] = generator.choices([names[car], str(number)], [10, 1])[0]
+        seen = {name: y for name, y in zip(names, places, strict=True) if generator.random() < 0.85}
+        word = generator.choices(["", "start", "end"], [40, 2, 1])[0]
+        yield announce(step, str(number // 30), word) * bool(word) + ego([step]) + objects(step, **seen)
+
+
+@pytest.mark.parametrize("start", ["first_sight", "gate", "signal"])
+def test_whatever_a_list_does_an_episode_has_every_step_once_and_then_ends(start):
+    episodes = 0
+    for seed in range(6):
+        drive = Drive((), start=start, gate=(-1, 1, 0, 20), range=50, channels=("y", *TRAFFIC))
+        for messages in unruly_list(random.Random(seed)):
+            drive.feed(messages)
+        drive.take(drive.pipeline.finish())
+        steps = {}
+        for event in drive.events:
+            for episode in event.episodes:
+                if isinstance(event, Step):
+                    assert event.time == episode.start + steps.setdefault(episode, 0) * SECOND // 20, seed
+                    steps[episode] += 1
+                else:
+                    episodes += steps.pop(episode) > 0
+        assert not steps, seed
+    assert episodes > 20

@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from operator import attrgetter
 
+from tincl_ros.episodes.announcements import Announcements
 from tincl_ros.episodes.events import Event, Step, merged
 from tincl_ros.episodes.sampler import Sampler
-from tincl_ros.episodes.announcements import Announcements
 from tincl_ros.messages import topics
 from tincl_ros.sync.faults import Fault, FaultKind
 from tincl_ros.sync.resample import Floats

@@ -8,9 +8,9 @@ from operator import itemgetter
 
 import numpy as np
 
+from tincl_ros.episodes.announcements import Announced
 from tincl_ros.episodes.events import Ended, Episode, Event
 from tincl_ros.episodes.pipeline import Pipeline
-from tincl_ros.episodes.announcements import Announced
 from tincl_ros.episodes.truths import Truth, Truths
 from tincl_ros.errors import listing
 from tincl_ros.messages import topics

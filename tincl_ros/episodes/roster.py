@@ -46,6 +46,7 @@ class Roster:
         gone = {track: absence for track, absence in self.absent.items() if track not in apart}
         # A car that has entered the gate again, or has jumped, starts anew under the same id.
         anew = [t for t in running if t in self.entered or (t in gone and gone[t].car in names)]
+        restarting = {gone[track].car for track in anew if track in gone}
         ended = self.end(anew, grid.time, lost=False)
         oldest = grid.step - settings.longest_gap / SECOND / settings.period
         lost = [
@@ -59,13 +60,15 @@ class Roster:
                 continue
             if self._is_list and apart[track] < EGO_METRES:
                 self.egos.add(track)
-            elif grid.announced and grid.time - grid.start > settings.longest_gap:
+            elif grid.announced and car not in restarting and grid.time - grid.start > settings.longest_gap:
                 if track not in known:
                     self._fault(
                         FaultKind.MISSED_START, f"car {car}: {missed_start(grid.announced, grid.time)}"
                     )
             elif settings.start != "gate" or track in self.entered:
-                self._start(grid, car, track, apart[track] if car not in ego.ids else EGO_METRES)
+                self._start(
+                    grid, car, track, apart[track] if car not in ego.ids else EGO_METRES, car in restarting
+                )
         self.entered.clear()
         self._present = tracks, scene.ids
         self.rows = [row for row, track in enumerate(tracks) if track in running]
@@ -77,9 +80,10 @@ class Roster:
             self.absent.pop(track, None)
         return [Ended(time, tuple(map(self.running.pop, tracks)), lost)] if tracks else []
 
-    def _start(self, grid: Grid, car: str, track: int, distance: float) -> None:
-        self.running[track] = Episode(car, grid.start if grid.announced else grid.time, grid.announced)
-        if grid.announced and grid.step:
+    def _start(self, grid: Grid, car: str, track: int, distance: float, is_restart: bool) -> None:
+        is_late = bool(grid.announced and grid.step and not is_restart)
+        self.running[track] = Episode(car, grid.start if is_late else grid.time, grid.announced)
+        if is_late:
             self.absent[track] = Absence(0, car)
         if distance < EGO_METRES:
             cause = f"it starts {distance:.2g} m from ego, so the cars overlap and may not share a frame"

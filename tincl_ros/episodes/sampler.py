@@ -93,8 +93,10 @@ class Sampler:
             over = [
                 each for each, at in zip(grid.overlap, (ego, found), strict=True) if each.is_closed and not at
             ]
-            # After a jump the car is still in sight.
-            return bool(over) and self._end(grid, lost=not all(each.ends_in_jump for each in over))
+            has_jumped = bool(over) and all(each.ends_in_jump for each in over)
+            if has_jumped and isinstance(self._rule, OnSignal):
+                self._rule.jumped_in = grid
+            return bool(over) and self._end(grid, lost=not has_jumped)
         if time > until:
             return False
 

@@ -50,10 +50,13 @@ class OnSignal:
         self._announcements = announcements
         self._fault = fault
         self._used = -math.inf
+        self.jumped_in: Grid | None = None
 
     def next_grid(self, overlaps: Iterable[Overlap]) -> Grid | None:
         waiting = self._announcements.episodes[self._announcements.begun_by(self._used) :]
-        for overlap in overlaps if waiting else ():
+        for overlap in overlaps if waiting or self.jumped_in else ():
+            if grid := self._resumed(overlap):
+                return grid
             while waiting and waiting[0].start <= overlap.last + self._settings.slack:
                 announced = waiting.pop(0)
                 self._used = announced.start
@@ -61,6 +64,18 @@ class OnSignal:
                     if overlap.first - announced.start <= self._settings.longest_gap:
                         return Grid(overlap, announced.start, announced)
                     self._fault(FaultKind.MISSED_START, missed_start(announced, overlap.first))
+        return None
+
+    def _resumed(self, overlap: Overlap) -> Grid | None:
+        """A grid from a jump on, once it is plain that the cars were not just set up for the next episode."""
+        old, gap = self.jumped_in, self._settings.longest_gap
+        if not (old and old.announced) or overlap == old.overlap or overlap.first < old.overlap.last:
+            return None
+        if overlap.first > old.time + gap or not old.announced.holds(overlap.first + gap):
+            self.jumped_in = None
+        elif overlap.last >= overlap.first + gap:
+            self.jumped_in = None
+            return Grid(overlap, overlap.first, old.announced)
         return None
 
 

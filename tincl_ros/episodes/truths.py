@@ -3,7 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count
 from operator import attrgetter
 
 from tincl_ros.episodes.announcements import MOST_ANNOUNCED, Announced, Announcements
@@ -22,6 +23,11 @@ class Truth:
     label: str
     car: str = ""
     episode: Announced | None = None
+    serial: int = field(default_factory=count().__next__)
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        return ("", self.car) if self.car else (self.name, "")
 
 
 class Truths:
@@ -31,22 +37,21 @@ class Truths:
         self._announcements = announcements
         self._margin = margin
         self._heard: deque[Truth] = deque(maxlen=10 * MOST_ANNOUNCED)
-        self._named: dict[str, list[Truth]] = {}
+        self._by_subject: dict[tuple[str, str], list[Truth]] = {}
 
     def add(self, truth: Truth) -> None:
         if len(self._heard) == self._heard.maxlen:
             oldest = self._heard[0]
-            self._named[oldest.name].remove(oldest)
-            if not self._named[oldest.name]:
-                del self._named[oldest.name]
+            del self._by_subject[oldest.subject][0]
+            if not self._by_subject[oldest.subject]:
+                del self._by_subject[oldest.subject]
         self._heard.append(truth)
-        self._named.setdefault(truth.name, []).append(truth)
+        self._by_subject.setdefault(truth.subject, []).append(truth)
 
     def of(self, episode: Announced, ids: Collection[str], for_good: bool = False) -> list[Truth]:
         """The truths for a car that has had these `ids`: those that name it, or else those that name none."""
-        named = self._named.get(episode.name, [])
-        for cars in ids, ("",):
-            truths = [truth for truth in named if truth.car in cars]
+        own = [truth for truth in self._naming(ids) if truth.name == episode.name]
+        for truths in own, self._by_subject.get((episode.name, ""), []):
             found = self._paired(truths).get(episode, [])
             if for_good and found:
                 found[0].episode = episode
@@ -60,10 +65,14 @@ class Truths:
     def stamped_within(self, first: int, last: int, ids: Collection[str]) -> list[Truth]:
         """For a source that announces no starts: the car's own truths, or the one label said in that time."""
         first, last = stamp_at(first) - self._margin // 2, stamp_at(last) + self._margin // 2
-        if own := [truth for truth in self._heard if truth.car in ids and truth.stamp <= last]:
+        if own := [truth for truth in self._naming(ids) if truth.stamp <= last]:
             return sorted(own, key=attrgetter("stamp"))
         within = [t for t in self._heard if not (t.car or t.episode) and first <= t.stamp <= last]
         return within[:1] if len({truth.label for truth in within}) == 1 else []
+
+    def _naming(self, ids: Collection[str]) -> list[Truth]:
+        truths = (truth for car in ids for truth in self._by_subject.get(("", car), ()))
+        return sorted(truths, key=attrgetter("serial"))
 
     def _paired(self, truths: list[Truth]) -> dict[Announced, list[Truth]]:
         """Of episodes with one name and the same stamps, as in a looped bag, the n-th has the n-th truth."""

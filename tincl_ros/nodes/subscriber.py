@@ -94,7 +94,7 @@ class SubscriberNode(TinclNode[Parameters]):
         ego = full_name(self, given.ego_topic)
         others = given.other_topics or [given.objects_topic or given.other_topic]
         self._others: dict[str, str] = {full_name(self, topic): topic for topic in others}
-        if given.other_topics and self._others.pop(ego, None) and not self._others:
+        if given.other_topics and self._others.pop(ego, "") and not self._others:
             raise InputError("other_topics names no car but ego")
         if given.objects_topic.startswith("/carla/") and not is_installed(OBJECT_ARRAY):
             raise InputError("objects_topic needs the ROS package derived_object_msgs: install it")
