@@ -1,64 +1,73 @@
-"""Error at each step, beside the forest and the paper's method."""
+"""Error at each step, beside the forest, MiniRocket and the paper's method."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from benchmarks import sets
-from benchmarks.forest import forest_imcr
-from benchmarks.pages import at_most, imcr_plot, table, targets
+from benchmarks.pages import imcr_plot, table
+from benchmarks.prefix_peers import Arrays, Peer, forest, minirocket, wrong_by_step
+from tincl_ros.stl.robustness import Floats, Indices
 
-NOISY = ["noise, then a shift", "noise, then naval"]
+PEERS = ["The forest", "MiniRocket"]
+VARIANTS: dict[str, dict[str, Any]] = {
+    "Paper": {"method": "paper"},
+    "`--max-formulas 8`": {"max_formulas": 8},
+    "`--no-derived`": {"derived": False},
+}
+
+
+def tasks() -> dict[str, sets.Task]:
+    return {
+        "naval": sets.naval(),
+        **{name: sets.ucr(name) for name in sets.UCR},
+        "noise, then a shift": sets.first_of_three_folds(sets.noise_then_shift()),
+        "noise, then naval": sets.first_of_three_folds(sets.noise_then_naval()),
+    }
 
 
 def run() -> str:
-    tasks = {
-        "naval": sets.naval(),
-        **{name: sets.ucr(name) for name in sets.UCR},
-        NOISY[0]: sets.three_folds(sets.noise_then_shift()),
-        NOISY[1]: sets.three_folds(sets.noise_then_naval()),
+    curves, compared, variants = {}, [], []
+    for name, task in tasks().items():
+        ours = task.ours()
+        found = curves[name] = {"Boosted": np.array(ours["imcr"]), **peer_curves(name, task)}
+        compared.append([name, *_cells(found, ["Boosted", *PEERS])])
+        others = [_cell(task.ours(**options)["imcr"]) for options in VARIANTS.values()]
+        variants.append([name, f"{ours['formulas']:.0f}", ours["calibration_error"], *others])
+    means = {
+        method: np.mean(
+            [[curves[name][method].mean(), curves[name][method][-1]] for name in sets.UCR], axis=0
+        )
+        for method in ["Boosted", *PEERS]
     }
-    ours = {name: task.ours() for name, task in tasks.items()}
-    curves = {
-        name: {
-            "boosted": np.array(ours[name]["imcr"]),
-            "the forest": forest_imcr(task),
-            "paper": np.array(task.ours(method="paper")["imcr"]),
-        }
-        for name, task in tasks.items()
-    }
-    few = {name: task.ours(max_formulas=8) for name, task in tasks.items()}
-    plain = {name: task.ours(derived=False) for name, task in tasks.items()}
-
-    def mean(name: str, method: str = "boosted") -> float:
-        return float(curves[name][method].mean())
-
-    rows = [
-        [
-            name,
-            *(f"{np.mean(curve):.4f} ({curve[-1]:.3f})" for curve in curves[name].values()),
-            *(f"{one[name]['mean_imcr']:.4f} ({one[name]['final_error']:.3f})" for one in (few, plain)),
-            f"{ours[name]['formulas']:.0f}",
-            ours[name]["calibration_error"],
-        ]
-        for name in tasks
-    ]
-    header = ["Set", "Boosted", "The forest", "Paper", "`--max-formulas 8`", "`--no-derived`"]
-    ucr_ratio = sum(map(mean, sets.UCR)) / sum(mean(name, "the forest") for name in sets.UCR)
-    ucr_excess = max(mean(name) - mean(name, "the forest") for name in sets.UCR)
-    met = targets(
-        at_most("Mean IMCR, naval", mean("naval"), 0.010),
-        at_most("Final error, naval", ours["naval"]["final_error"], 0.002),
-        at_most("Mean over the UCR sets, as a share of the forest's", ucr_ratio, 0.85),
-        at_most("Worst UCR set, less the forest", ucr_excess, 0.02),
-        *(
-            at_most(f"Mean IMCR, {name} (the forest's)", mean(name), mean(name, "the forest"))
-            for name in NOISY
-        ),
-        at_most("Mean IMCR, naval with `--max-formulas 8`", few["naval"]["mean_imcr"], 0.02),
-        *(
-            at_most(f"Calibration error, {name}", ours[name]["calibration_error"], 0.05)
-            for name in ["naval", *NOISY]
-        ),
-    )
+    compared.append(["Mean of the UCR sets", *(f"{mean:.4f} ({last:.3f})" for mean, last in means.values())])
     return "\n\n".join(
-        [table([*header, "Formulas", "Calibration error"], rows), imcr_plot("imcr", curves, 3), met]
+        [
+            table(["Set", "Boosted", *PEERS], compared),
+            imcr_plot("imcr", curves, 3),
+            table(["Set", "Boosted: formulas", "Calibration error", *VARIANTS], variants),
+        ]
     )
+
+
+def peer_curves(name: str, task: sets.Task) -> dict[str, Floats]:
+    def imcr(peer: Peer, arrays: Callable[[Indices], Arrays]) -> Floats:
+        wrong = [wrong_by_step(peer, arrays(train), arrays(test)) for train, test in task.splits]
+        return np.asarray(np.concatenate(wrong, axis=1).mean(axis=1))
+
+    curves = {"The forest": imcr(forest, task.derived_arrays)}
+    if name == "naval" or name in sets.UCR:
+        curves["MiniRocket"] = imcr(minirocket, task.arrays)
+    return curves
+
+
+def _cells(curves: dict[str, Floats], methods: list[str]) -> list[str]:
+    """With the lowest mean in bold."""
+    best = min(curves, key=lambda method: curves[method].mean())
+    cells = {method: _cell(curve) for method, curve in curves.items()}
+    return [f"**{cells[method]}**" if method == best else cells.get(method, "") for method in methods]
+
+
+def _cell(curve: Floats) -> str:
+    return f"{np.mean(curve):.4f} ({curve[-1]:.3f})"

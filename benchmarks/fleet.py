@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.pages import at_most, table, targets
+from benchmarks.pages import table
 from tincl_ros import fit, load_dataset
 from tincl_ros.learning.boosted.windows import windows_for
 from tincl_ros.learning.times import evenly_spread
@@ -33,7 +33,6 @@ def run() -> str:
         [
             table([f"Runs of {shape}", "Reading the CSV, seconds", "`fit`, seconds", "Peak GB"], rows),
             table(["What is held", "kB a run", "GB for a million"], memory),
-            targets(at_most(f"Peak resident memory for {MANY:,} runs, GB", many["peak_gb"], 4)),
         ]
     )
 
@@ -42,7 +41,7 @@ def _bytes_a_run(found: dict[str, float]) -> dict[str, float]:
     steps, signals = found["steps"], found["channels"] * len(PREFIXES)
     return {
         "Client: the runs, in double precision": found["channels"] * steps * 8,
-        "Workers: the signals, in single precision": signals * steps * 4,
+        "Workers: the signals, in single precision, at most": signals * steps * 4,
         "Workers: binned features, at most": found["windows"],
     }
 

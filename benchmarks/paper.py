@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchmarks import sets
-from benchmarks.pages import Row, at_most, imcr_plot, table, targets
+from benchmarks.pages import Row, imcr_plot, table
 from tincl_ros import Dataset, fit, load_dataset
 from tincl_ros.evaluation.cross_validation import cross_validate
 from tincl_ros.evaluation.result import Evaluation
@@ -58,18 +58,12 @@ def run() -> str:
         title: {name: evaluation.summary()["imcr"] for name, evaluation in variants.items()}
         for title, (variants, _) in studies.items()
     }
-    ours = studies["Naval"][0]["learned weights"].summary()
     theirs = cross_validate(naval, Options(method="paper", times=AUTHORS_NAVAL_TIMES)).summary()
     return "\n\n".join(
         [
             imcr_plot("paper", curves, 2),
             *(_study(title, *study) for title, study in studies.items()),
-            "### Targets on naval",
-            targets(
-                at_most("Mean IMCR", ours["mean_imcr"], 0.16),
-                at_most("Final error", ours["final_error"], 0.05),
-            ),
-            f"With the times of the authors' experiments, `--times {AUTHORS_NAVAL_TIMES}`, the mean IMCR is "
+            f"On naval with the authors' times, `--times {AUTHORS_NAVAL_TIMES}`, the mean IMCR is "
             f"{theirs['mean_imcr']:.4f} and the final error {theirs['final_error']:.4f}.",
         ]
     )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tincl_ros import Dataset, fit, load_dataset
-from tincl_ros.evaluation.cross_validation import Indices, stratified_splits
+from tincl_ros.evaluation.cross_validation import stratified_splits
 from tincl_ros.evaluation.result import Evaluation, Fold
-from tincl_ros.learning.training_set import training_set
+from tincl_ros.model.signals import signals_for
+from tincl_ros.stl.robustness import Indices
 
 UCR = ["GunPoint", "ECG200", "ItalyPowerDemand", "SonyAIBORobotSurface1", "PowerCons", "TwoLeadECG"]
 
@@ -24,6 +25,13 @@ class Task:
 
     def arrays(self, indices: Indices) -> tuple[np.ndarray, np.ndarray]:
         return np.array(self.dataset.traces)[indices], np.array(self.dataset.labels)[indices]
+
+    def derived_arrays(self, indices: Indices) -> tuple[np.ndarray, np.ndarray]:
+        """With every signal that the boosted method may use, in place of the channels."""
+        traces, labels = self.arrays(indices)
+        samples = dict(zip(self.dataset.channels, traces.transpose(1, 2, 0), strict=True))
+        signals = signals_for(self.dataset.channels, derived=True)
+        return np.stack([signal.of(samples[signal.channel]).T for signal in signals], axis=1), labels
 
     def ours(self, **options: Any) -> dict[str, Any]:
         """The figures of `tincl evaluate` on these splits."""
@@ -40,7 +48,11 @@ def data_file(name: str) -> Path:
 
 
 def three_folds(dataset: Dataset) -> Task:
-    return Task(dataset, stratified_splits(training_set(dataset, None), 3, seed=0))
+    return Task(dataset, stratified_splits(dataset, 3, seed=0))
+
+
+def first_of_three_folds(dataset: Dataset) -> Task:
+    return Task(dataset, three_folds(dataset).splits[:1])
 
 
 def naval() -> Task:

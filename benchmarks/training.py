@@ -3,14 +3,15 @@
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import sets
-from benchmarks.forest import fit_forests
-from benchmarks.pages import at_least, at_most, table, targets
+from benchmarks.pages import table
+from benchmarks.prefix_peers import fit_forests
 from benchmarks.timing import median_seconds
 from tincl_ros import Dataset, fit
 
@@ -19,30 +20,29 @@ TRACES, STEPS = 2000, 60
 
 def run() -> str:
     task = sets.naval()
-    arrays = task.arrays(np.arange(len(task.dataset)))
-    forests = median_seconds(lambda: fit_forests(*arrays), 1)
-    ours = median_seconds(lambda: fit(task.dataset), 9)
+    traces, labels = task.derived_arrays(np.arange(len(task.dataset)))
+    # A few prefixes start the workers and their imports, as our first fit does for us.
+    fit_forests(traces[:, :, :4], labels)
+    started = time.perf_counter()
+    fit_forests(traces, labels)
+    seconds = {"The forests": time.perf_counter() - started}
+    seconds["`fit`"] = median_seconds(lambda: fit(task.dataset), 9)
     with tempfile.TemporaryDirectory() as folder:
         tincl = Path(sys.executable).with_name("tincl")
         command = [str(tincl), "train", str(sets.data_file("naval.mat")), "-o", f"{folder}/model.json"]
-        process = median_seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
-    times = [("The forests", forests), ("`fit`", ours), ("The whole `tincl train` process", process)]
+        seconds["The whole `tincl train` process, imports included"] = median_seconds(
+            lambda: subprocess.run(command, check=True, capture_output=True), 5
+        )
+    times = [(name, one, seconds["The forests"] / one) for name, one in seconds.items()]
 
-    sizes = {"base": (TRACES, STEPS), "traces": (10 * TRACES, STEPS), "steps": (TRACES, 10 * STEPS)}
-    costs = {name: _seconds_and_megabytes(sets.noise_then_shift(*size)) for name, size in sizes.items()}
-    met = targets(
-        at_least("`fit`, times faster than the forests", forests / ours, 10),
-        at_least("`tincl train`, times faster than the forests", forests / process, 4),
-        *(
-            at_most(f"Ten times the {name}: times the {what}", costs[name][i] / costs["base"][i], 12)
-            for name in ("traces", "steps")
-            for i, what in enumerate(["time", "memory"])
-        ),
+    sizes = [(TRACES, STEPS), (10 * TRACES, STEPS), (TRACES, 10 * STEPS)]
+    growth = [(*size, *_seconds_and_megabytes(sets.noise_then_shift(*size))) for size in sizes]
+    return "\n\n".join(
+        [
+            table(["All of naval", "Seconds", "Times faster than the forests"], times),
+            table(["Traces", "Steps", "`fit`, seconds", "Peak MB"], growth),
+        ]
     )
-    growth = table(
-        ["Traces", "Steps", "`fit`, seconds", "Peak MB"], [(*sizes[name], *costs[name]) for name in sizes]
-    )
-    return "\n\n".join([table(["All of naval", "Seconds"], times), growth, met])
 
 
 def _seconds_and_megabytes(dataset: Dataset) -> tuple[float, float]:

@@ -34,8 +34,8 @@ PARTS, FEWEST_TESTED, MOST_TESTED = 20, 5, 16
 # As multiples of the decisions that the test needs with no error. It gets the first whatever that costs
 # the model, and the second if TESTED_SHARE of the groups are enough for it.
 SCANT, AMPLE, TESTED_SHARE = 1.25, 10, 0.6
-# New runs reach about the log-odds that training runs do, divided by this.
-OVERFIT = 1.3
+# On its own training runs, a model's log-odds are too good by about this factor.
+OVERFIT = 1.2
 # More runs of a label than this many times the need add nothing to the test.
 ENOUGH = 50
 
@@ -141,12 +141,11 @@ def _likeliest_to_pass(seen: _Decisions, to_test: Indices, risk: float) -> int:
         )
         # The model errs too seldom on runs that it has seen, but its confidence was calibrated on others.
         wrong = np.maximum((made & ~right).sum(axis=0), (made * (1 - confidence)).sum(axis=0))
-        decisions = np.floor(
-            count * np.interp(OVERFIT * THRESHOLDS, THRESHOLDS, made.sum(axis=0) / max(len(made), 1))
-        )
-        allowed = binom.ppf(SIGNIFICANCE, decisions, risk) - 1
-        chance *= binom.cdf(allowed, decisions, wrong / np.maximum(made.sum(axis=0), 1))
-    return int(np.argmax(chance >= 0.97 * chance.max()))
+        error = np.interp(THRESHOLDS / OVERFIT, THRESHOLDS, wrong / np.maximum(made.sum(axis=0), 1))
+        decided = np.interp(THRESHOLDS * OVERFIT, THRESHOLDS, made.sum(axis=0) / max(len(made), 1))
+        decisions = np.floor(count * decided)
+        chance *= binom.cdf(binom.ppf(SIGNIFICANCE, decisions, risk) - 1, decisions, error)
+    return int(np.median(np.flatnonzero(chance >= 0.97 * chance.max())))
 
 
 def _passed(unseen: _Decisions, labels: int, first: int, risk: float) -> list[int]:
