@@ -22,19 +22,21 @@ def tasks() -> dict[str, sets.Task]:
     return {
         "naval": sets.naval(),
         **{name: sets.ucr(name) for name in sets.UCR},
-        "noise, then a shift": sets.first_of_three_folds(sets.noise_then_shift()),
-        "noise, then naval": sets.first_of_three_folds(sets.noise_then_naval()),
+        "noise, then a shift": sets.three_folds(sets.noise_then_shift()),
+        "noise, then naval": sets.three_folds(sets.noise_then_naval()),
     }
 
 
 def run() -> str:
     curves, compared, variants = {}, [], []
     for name, task in tasks().items():
-        ours = task.ours()
-        found = curves[name] = {"Boosted": np.array(ours["imcr"]), **peer_curves(name, task)}
+        ours, first = task.ours(), task.first_split()
+        found = curves[name] = {"Boosted": np.array(first.ours()["imcr"]), **peer_curves(name, first)}
         compared.append([name, *_cells(found, ["Boosted", *PEERS])])
         others = [_cell(task.ours(**options)["imcr"]) for options in VARIANTS.values()]
-        variants.append([name, f"{ours['formulas']:.0f}", ours["calibration_error"], *others])
+        variants.append(
+            [name, _cell(ours["imcr"]), f"{ours['formulas']:.0f}", ours["calibration_error"], *others]
+        )
     means = {
         method: np.mean(
             [[curves[name][method].mean(), curves[name][method][-1]] for name in sets.UCR], axis=0
@@ -44,9 +46,9 @@ def run() -> str:
     compared.append(["Mean of the UCR sets", *(f"{mean:.4f} ({last:.3f})" for mean, last in means.values())])
     return "\n\n".join(
         [
-            table(["Set", "Boosted", *PEERS], compared),
+            table(["On the first fold", "Boosted", *PEERS], compared),
             imcr_plot("imcr", curves, 3),
-            table(["Set", "Boosted: formulas", "Calibration error", *VARIANTS], variants),
+            table(["On all folds", "Boosted", "Its formulas", "Its calibration error", *VARIANTS], variants),
         ]
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 from joblib import Memory, Parallel, delayed
 from sklearn.ensemble import RandomForestClassifier
 
-# Their errors take a quarter of an hour and do not depend on our learner, so the environment keeps them.
+# Their errors take ten minutes and do not depend on our learner, so the environment keeps them.
 CACHE = Memory(Path(sys.prefix) / "peer-errors", verbose=0)
 SHORTEST_FOR_MINIROCKET = 9
 

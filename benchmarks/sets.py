@@ -23,6 +23,9 @@ class Task:
     dataset: Dataset
     splits: list[tuple[Indices, Indices]]
 
+    def first_split(self) -> "Task":
+        return replace(self, splits=self.splits[:1])
+
     def arrays(self, indices: Indices) -> tuple[np.ndarray, np.ndarray]:
         return np.array(self.dataset.traces)[indices], np.array(self.dataset.labels)[indices]
 
@@ -49,10 +52,6 @@ def data_file(name: str) -> Path:
 
 def three_folds(dataset: Dataset) -> Task:
     return Task(dataset, stratified_splits(dataset, 3, seed=0))
-
-
-def first_of_three_folds(dataset: Dataset) -> Task:
-    return Task(dataset, three_folds(dataset).splits[:1])
 
 
 def naval() -> Task:

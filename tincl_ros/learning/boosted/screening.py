@@ -16,7 +16,7 @@ from tincl_ros.model.signals import Signal
 # If even the best shows less than LEAST, the data cannot tell, and all stay.
 SURE, SHARE_OF_BEST, LEAST = 3.5, 0.6, 2.5
 # Most channels that matter show it in this many windows, which spares them the search of all.
-FIRST_WINDOWS = 64
+FIRST_WINDOWS = 32
 MOST_TRACES = 2000
 
 Flags = NDArray[np.bool_]
@@ -27,7 +27,8 @@ def helpful_signals(training: TrainingSet, signals: list[Signal], seed: int) -> 
     channels = training.data.channels
     if len(channels) == 1:
         return signals
-    training = training.subset(training.sampled(MOST_TRACES))
+    if len(training) > MOST_TRACES:
+        training = training.subset(training.sampled(MOST_TRACES))
     random = np.random.default_rng([seed, 3])
     windows = windows_for(evenly_spread(training.horizon), len(signals), random).rows
     channel_of = np.array([channels.index(signal.channel) for signal in signals])[windows[:, SIGNAL]]
