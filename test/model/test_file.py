@@ -126,7 +126,8 @@ def test_saving_loses_nothing(trained, tmp_path):
         (changed(["stages", 0, "weights"], [1]), "a list of 3"),
         (changed(["stages", 0, "step"], 3), "in order"),
         (changed(["formulas", 0, "stl"], "once[0:1](speed < 1)"), "without 'once'"),
-        (changed(["method"], "rolling"), "in format 2, and only there"),
+        (changed(["method"], "rolling"), "format must be 2 for a rolling model"),
+        (changed(["signals", 2, "kind"], "trend"), "format must be 2 for the kind 'trend'"),
         (changed(["envelope", "steps"], [1, 2], WITH_OPTIONAL_KEYS), "rising from 0"),
         (changed(["labels"], list(map(str, range(33))), ROLLING), "2 to 32 distinct names"),
         (changed(["signals", 1, "channel"], "mean_speed", ROLLING), "an earlier signal"),
@@ -140,7 +141,7 @@ def test_saving_loses_nothing(trained, tmp_path):
         (changed(["stages", 0, "bias"], [0, 0], ROLLING), "a list of 3"),
         (changed(["stages", 0, "weights", 0, 0], 1e13, ROLLING), "in size"),
     ],
-    ids=range(33),
+    ids=range(34),
 )
 def test_a_damaged_model_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"model.json: .*{message}"):

@@ -48,6 +48,8 @@ def _derive(kind, x):
         return [0.0, *(x[1:] - x[:-1])]
     if kind == "second difference":
         return [0.0, 0.0, *(x[2:] - 2 * x[1:-1] + x[:-2])]
+    if kind == "trend":
+        return _derive("average", _derive("difference", x))
     assert kind == "average"
     averages = [x[0]]
     for sample in x[1:]:

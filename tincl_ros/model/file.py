@@ -1,7 +1,4 @@
-"""The model file: one JSON document, checked field by field. Loading it runs no code.
-
-Format 1 holds the models with a step 0, and format 2 the rolling ones.
-"""
+"""The model file: one JSON document, checked field by field. Loading it runs no code."""
 
 import json
 import os
@@ -12,7 +9,7 @@ from tincl_ros.atomic import atomic_text
 from tincl_ros.errors import InputError
 from tincl_ros.model.fields import parse_document
 from tincl_ros.model.model import Model, Stage
-from tincl_ros.model.schema import model_fields
+from tincl_ros.model.schema import lowest_format, model_fields
 from tincl_ros.model.signals import Signal
 from tincl_ros.stl.text import to_text
 
@@ -48,7 +45,7 @@ def _document(model: Model) -> dict[str, Any]:
         del commitment["release"]
     optional = {"label_shares": model.label_shares, "balanced": model.balanced, "envelope": _envelope(model)}
     return {
-        "format": 2 if model.is_rolling else 1,
+        "format": lowest_format(model.method, model.signals),
         "method": model.method,
         "channels": model.channels,
         "period": model.period,

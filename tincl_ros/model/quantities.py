@@ -46,12 +46,12 @@ def quantity_of(model: Model, signal: Signal) -> Quantity:
     if signal.words or signal.sources:
         return Quantity(signal.words or signal.name, signal.unit)
     found = Quantity(signal.channel, "m" if signal.channel == "gap" else UNITS.get(signal.channel, ""))
-    for _ in range({"difference": 1, "second difference": 2}.get(signal.kind, 0)):
+    for _ in range({"difference": 1, "trend": 1, "second difference": 2}.get(signal.kind, 0)):
         name = _RATES.get(found.name, f"the rate of change of {found.name}")
         found = Quantity(
             name, _PER_SECOND.get(found.unit, f"{found.unit} per second"), found.factor / model.period
         )
-    return found._replace(averaged=0) if signal.kind == "average" else found
+    return found._replace(averaged=0) if signal.kind in ("average", "trend") else found
 
 
 def unit_of(signal: Signal) -> str:

@@ -18,10 +18,15 @@ from tincl_ros.stl.text import parse
 NEWEST_FORMAT = 2
 # Steps times weights, which `Model.weights` spells out, and steps times the series that a monitor keeps.
 MAX_CELLS = 100_000_000
-# In format 2, so that no sum of them overflows.
+# In a rolling model, so that no sum of them overflows.
 MAX_WEIGHT = 1e12
-# In format 2, so that the monitor is compiled in a moment.
+# In a rolling model, so that the monitor is compiled in a moment.
 MAX_SIGNALS, MAX_FORMULAS, MAX_PARTS = 2000, 1000, 50
+
+
+def lowest_format(method: str, signals: Collection[Signal]) -> int:
+    """The first format that can hold such a model."""
+    return 2 if method == ROLLING or any(signal.kind == "trend" for signal in signals) else 1
 
 
 def model_fields(root: Field) -> dict[str, Any]:
@@ -31,13 +36,14 @@ def model_fields(root: Field) -> dict[str, Any]:
         raise InputError(
             f"it has the newer format {version}; this release reads up to {NEWEST_FORMAT}: upgrade tincl_ros"
         )
-    is_rolling = root["format"].whole(1, NEWEST_FORMAT) == 2
-    method = root["method"].text()
-    root["method"].check((method == ROLLING) == is_rolling, f"{ROLLING!r} in format 2, and only there")
+    version, method = root["format"].whole(1, NEWEST_FORMAT), root["method"].text()
+    is_rolling = method == ROLLING
+    root["format"].check(version >= lowest_format(method, ()), "2 for a rolling model")
     channels = root["channels"].each(Field.text)
     root["channels"].check(0 < len(set(channels)) == len(channels), "one or more distinct names")
     horizon = root["horizon"].whole(0, MAX_HORIZON)
     own = (_rolling_fields if is_rolling else _fixed_fields)(root, channels, horizon)
+    root["format"].check(version >= lowest_format(method, own["signals"]), "2 for the kind 'trend'")
     steps = [stage.step for stage in own["stages"]]
     root["stages"].check(steps == sorted(set(steps)), "in order of their steps, one a step")
     labels = 2 + len(own.get("further_labels", ()))

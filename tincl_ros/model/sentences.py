@@ -12,6 +12,7 @@ SUBJECTS = {
     "difference": "the change in {channel} over {period}",
     "second difference": "the growth of the change in {channel} over {period}",
     "average": "the moving average of {channel}",
+    "trend": "the moving average of the change in {channel} over {period}",
 }
 
 

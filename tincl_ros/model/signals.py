@@ -16,7 +16,7 @@ from tincl_ros.stl.robustness import Floats
 Kind = str
 
 # The kinds of a model with a step 0.
-PREFIXES = {"raw": "", "difference": "d_", "second difference": "dd_", "average": "avg_"}
+PREFIXES = {"raw": "", "difference": "d_", "second difference": "dd_", "average": "avg_", "trend": "trend_"}
 # The kinds of a rolling model, beside `raw` and the pointwise ones.
 WINDOWED = ("mean", "spread", "rate")
 # The share of the newest sample in the moving average. The model format fixes it.
@@ -26,6 +26,7 @@ DEFINITIONS = {
     "difference": "0 at step 0, then channel[k] - channel[k-1]",
     "second difference": "0 at steps 0 and 1, then channel[k] - 2 * channel[k-1] + channel[k-2]",
     "average": f"channel[0] at step 0, then previous + {SMOOTHING} * (channel[k] - previous)",
+    "trend": f"0 at step 0, then previous + {SMOOTHING} * (channel[k] - channel[k-1] - previous)",
     "mean": "the mean of a over steps max(k - window, 0) to k",
     "spread": "the population standard deviation of a over steps max(k - window, 0) to k",
     "rate": "(a[k] - a[max(k - window, 0)]) / (window * period)",
@@ -69,6 +70,8 @@ class Signal:
             values[0] = samples[0]
             for step in range(1, len(samples)):
                 values[step] = moving_average(samples[step], values[step - 1])
+            if self.kind == "trend":
+                values[1:], values[0] = difference(values[1:], values[:-1]), 0.0
         return values
 
 
@@ -80,13 +83,15 @@ def moving_average(now: Any, average: Any) -> Any:
     return average + SMOOTHING * (now - average)
 
 
-def next_signals(step: Any, now: Any, before: Any, change: Any, _: Any, average: Any) -> tuple[Any, ...]:
+def next_signals(
+    step: Any, now: Any, before: Any, change: Any, _: Any, average: Any, __: Any
+) -> tuple[Any, ...]:
     """A channel's signals at `step`, in the order of `PREFIXES`, from those a step before."""
     if type(step) is not int or step < 2:
         before, average = where(step > 0, before, now), where(step > 0, average, now)
         change = where(step > 1, change, difference(now, before))
-    new_change = difference(now, before)
-    return now, new_change, difference(new_change, change), moving_average(now, average)
+    new_change, new_average = difference(now, before), moving_average(now, average)
+    return now, new_change, difference(new_change, change), new_average, difference(new_average, average)
 
 
 def rolling_signals(
