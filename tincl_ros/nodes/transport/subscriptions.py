@@ -21,6 +21,7 @@ QOS = ("auto", "reliable", "best_effort")
 # Messages that a topic may have waiting, so that a burst loses none.
 DEPTH = 10_000
 ROUNDS_A_SPIN = 20
+FEW_TOPICS = 4
 
 
 class Subscription:
@@ -127,7 +128,9 @@ class Subscriptions:
         """Wait at most `seconds` for messages or requests, and handle some."""
         waits = self._wait_set = self._wait_set or private.WaitSet(self._node, len(self.all))
         ready = waits.wait([each.entity for each in self.all], max(0, int(seconds * SECOND)))
-        self._take([self.all[place] for place in ready], ROUNDS_A_SPIN)
+        # Cars' messages come together. Asking a few topics costs less than waiting again for the next.
+        asks_all = ready and len(self.all) <= FEW_TOPICS
+        self._take(self.all if asks_all else [self.all[place] for place in ready], ROUNDS_A_SPIN)
         if waits.has_request() and self._node.executor:
             self._node.executor.spin_once(timeout_sec=0)
 
