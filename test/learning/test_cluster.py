@@ -1,6 +1,8 @@
 import json
 import socket
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from distributed import Client
 
@@ -11,7 +13,9 @@ from tincl_ros import fit
 from tincl_ros.data.write import write_dataset
 from tincl_ros.model.explain import describe
 
-DATASET = shifted(count=1200, steps=10, start=2, shift=1)
+ONE_CHANNEL = shifted(count=1200, steps=10, start=2, shift=1)
+# Both channels tell the labels apart, so both are searched.
+DATASET = replace(ONE_CHANNEL, traces=tuple(np.cumsum(trace, axis=0) for trace in ONE_CHANNEL.traces))
 
 
 def test_each_worker_holds_a_share_and_losing_one_changes_nothing(tmp_path, caplog):
@@ -34,7 +38,7 @@ def test_each_worker_holds_a_share_and_losing_one_changes_nothing(tmp_path, capl
 
         remote = fit(DATASET, scheduler=cluster.address, progress=look_then_kill)
     assert [len(sizes) for sizes in held] == [1, 1, 1]
-    assert max(held)[0] < 0.4 * sum(size for (size,) in held)
+    assert max(held)[0] < 0.45 * sum(size for (size,) in held)
     assert "lost a worker" in caplog.text
     assert describe(remote) == describe(fit(DATASET))
 

@@ -1,7 +1,6 @@
 """Training, from a data set to a predictor."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,26 +40,30 @@ def learner_for(dataset: Dataset, options: Options) -> Learner:
     return _CheckedLearner(LEARNERS[method](options), options)
 
 
-@dataclass(frozen=True)
 class _CheckedLearner:
     """A method's learner with what all methods share: the warnings, and `--risk`."""
 
-    method: Learner
-    options: Options
+    def __init__(self, method: Learner, options: Options) -> None:
+        self._method, self._options = method, options
+        self._unchecked: Dataset | None = None
 
     def prepare(self, dataset: Dataset) -> Dataset:
-        prepared = self.method.prepare(dataset)
-        _warn_if_few(prepared)
-        check_leakage(prepared, has_step_0=self.options.method != "rolling")
-        return prepared
+        self._unchecked = self._method.prepare(dataset)
+        return self._unchecked
 
     def fit(self, dataset: Dataset, progress: Progress = no_progress) -> Predictor:
-        if self.options.risk is None:
-            predictor = self.method.fit(dataset, progress)
+        options = self._options
+        if options.risk is None:
+            predictor = self._method.fit(dataset, progress)
         else:
-            predictor = fit_within_risk(self.method, dataset, self.options.risk, self.options.seed, progress)
+            predictor = fit_within_risk(self._method, dataset, options.risk, options.seed, progress)
         if not predictor.rules:
             log.warning("no formula tells the classes apart, so this model always says 'unknown'")
+        # These wait for the first model, so that a refusal stays one line.
+        if self._unchecked is not None:
+            _warn_if_few(self._unchecked)
+            check_leakage(self._unchecked, has_step_0=not predictor.is_rolling)
+            self._unchecked = None
         return predictor
 
 
