@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, Protocol
 
 from tincl_ros.cluster import await_worker, connect, core_count
-from tincl_ros.errors import InputError, log
+from tincl_ros.errors import InputError, log, require
 
 MOST_LOSSES = 5
 
@@ -17,12 +18,22 @@ class Workers(Protocol):
 
 @contextmanager
 def start_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
-    if scheduler is None:
-        with ThreadPoolExecutor(core_count(jobs)) as threads:
-            yield threads
-    else:
-        with connect(scheduler) as client:
-            yield _Cluster(client)
+    # The matrices are small: the linear algebra library's own threads would only spin, at thrice the cost.
+    with _libraries().limit(limits=1, user_api="blas"):
+        if scheduler is None:
+            with ThreadPoolExecutor(core_count(jobs)) as threads:
+                yield threads
+        else:
+            with connect(scheduler) as client:
+                yield _Cluster(client)
+
+
+@cache
+def _libraries() -> Any:
+    require("train", "threadpoolctl")
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class _Cluster:
