@@ -31,8 +31,10 @@ def run() -> str:
     curves, compared, variants = {}, [], []
     for name, task in tasks().items():
         ours, first = task.ours(), task.first_split()
-        found = curves[name] = {"Boosted": np.array(first.ours()["imcr"]), **peer_curves(name, first)}
-        compared.append([name, *_cells(found, ["Boosted", *PEERS])])
+        curves[name] = {"Boosted": np.array(first.ours()["imcr"])}
+        if name == "naval" or name in sets.UCR:
+            curves[name] |= peer_curves(first)
+            compared.append([name, *_cells(curves[name])])
         others = [_cell(task.ours(**options)["imcr"]) for options in VARIANTS.values()]
         variants.append(
             [name, _cell(ours["imcr"]), f"{ours['formulas']:.0f}", ours["calibration_error"], *others]
@@ -53,22 +55,18 @@ def run() -> str:
     )
 
 
-def peer_curves(name: str, task: sets.Task) -> dict[str, Floats]:
+def peer_curves(task: sets.Task) -> dict[str, Floats]:
     def imcr(peer: Peer, arrays: Callable[[Indices], Arrays]) -> Floats:
         wrong = [wrong_by_step(peer, arrays(train), arrays(test)) for train, test in task.splits]
         return np.asarray(np.concatenate(wrong, axis=1).mean(axis=1))
 
-    curves = {"The forest": imcr(forest, task.derived_arrays)}
-    if name == "naval" or name in sets.UCR:
-        curves["MiniRocket"] = imcr(minirocket, task.arrays)
-    return curves
+    return {"The forest": imcr(forest, task.derived_arrays), "MiniRocket": imcr(minirocket, task.arrays)}
 
 
-def _cells(curves: dict[str, Floats], methods: list[str]) -> list[str]:
+def _cells(curves: dict[str, Floats]) -> list[str]:
     """With the lowest mean in bold."""
-    best = min(curves, key=lambda method: curves[method].mean())
-    cells = {method: _cell(curve) for method, curve in curves.items()}
-    return [f"**{cells[method]}**" if method == best else cells.get(method, "") for method in methods]
+    best = min(curves.values(), key=np.mean)
+    return [f"**{_cell(curve)}**" if curve is best else _cell(curve) for curve in curves.values()]
 
 
 def _cell(curve: Floats) -> str:

@@ -1,11 +1,14 @@
 """A formula stays only if it helps on held-out runs."""
 
+import re
+
 import numpy as np
 import pytest
 
 from support.toy_data import dataset_of, shifted
 from tincl_ros import fit
 from tincl_ros.evaluation.held_out import evaluate_model
+from tincl_ros.stl.text import to_text
 
 
 def channels_used(predictor):
@@ -33,4 +36,7 @@ def test_none_of_a_few_formulas_ends_before_the_labels_differ(method, count):
     times = None if method == "boosted" else [5, 15, 25, 31, 39]
     predictor = fit(shifted(count=count, **toy), method=method, times=times, max_formulas=8, jobs=1)
     assert min(rule.horizon for rule in predictor.rules) >= 30
+    if method == "boosted":
+        ends = re.findall(r":(\d+)]", " ".join(to_text(rule.formula) for rule in predictor.rules))
+        assert min(map(int, ends)) >= 30
     assert evaluate_model(predictor, shifted(seed=1, **toy)).summary()["final_error"] < 0.08

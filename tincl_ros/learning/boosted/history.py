@@ -9,6 +9,7 @@ from tincl_ros.learning.boosted.chains import CHAINS, Chains
 from tincl_ros.learning.boosted.histograms import Singles
 from tincl_ros.learning.ensemble import Candidates, Ensemble
 from tincl_ros.model.model import Rule
+from tincl_ros.stl.formula import Formula, Junction, horizon
 from tincl_ros.stl.robustness import Floats
 
 # A stage speaks if it saves this many nats over ignorance, or this many a trace if that is less.
@@ -85,9 +86,10 @@ class History:
         held_out[:, unsure] = chains.offset
         ensemble = Ensemble(rules, list(self._stages), weights.round(5), held_out)
 
-        # Only rules that read something from the time when the labels differ may be chosen among.
-        signal_begins = np.array(ensemble.steps)[min(unsure.sum(), len(unsure) - 1)]
-        kept = [i for i, rule in enumerate(rules) if rule.horizon >= signal_begins or rule.is_base_rate]
+        # A model to read whole gets no clause that ends before the labels differ, if any rule is without.
+        signal_begins = ensemble.steps[min(int(unsure.sum()), len(unsure) - 1)]
+        is_late = np.array([_first_clause_end(rule.formula) >= signal_begins for rule in rules], dtype=bool)
+        kept = [i for i, rule in enumerate(rules) if is_late[i] or rule.is_base_rate or not is_late.any()]
         votes = np.array([self._votes[i] for i in kept]).reshape(len(kept), self._traces)
         unseen = np.array(self._chain_of, dtype=int)[kept, None] == chains.folds
         return Candidates([rules[i] for i in kept], votes, unseen), ensemble
@@ -108,3 +110,9 @@ class History:
             self._chain_of.append(chain)
             self._weights = np.append(self._weights, 0.0)
         return column
+
+
+def _first_clause_end(formula: Formula) -> int:
+    return (
+        min(map(_first_clause_end, formula.operands)) if isinstance(formula, Junction) else horizon(formula)
+    )

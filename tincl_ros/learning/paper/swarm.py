@@ -95,7 +95,7 @@ def _search(
 def _minimise(cost: Callable[[Floats], Floats], random: np.random.Generator) -> tuple[float, Floats]:
     """Search the unit cube, leaving NumPy's global generator and the logging set-up as they were."""
     # pyswarms would open report.log and take over the root logger, on import and for each swarm.
-    with _GLOBAL_STATE, patch("logging.config.dictConfig"):
+    with _GLOBAL_STATE, patch("logging.config.dictConfig", lambda config: None):
         from pyswarms.single import GlobalBestPSO
 
         state = np.random.get_state()
