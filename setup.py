@@ -36,6 +36,7 @@ TRAIN = [
     "numpy>=1.22.0",
     "numba>=0.59.0",
     "scikit-learn>=1.6.0",
+    "threadpoolctl>=3.1.0",
     "pyswarms>=1.3.0",
     "torch>=2.2.0,<=2.13.0",
     "matplotlib>=3.6.0",
