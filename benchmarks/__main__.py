@@ -9,15 +9,19 @@ from pathlib import Path
 from benchmarks.pages import machine, replace_block
 from tincl_ros.errors import log
 
-PAGES = {
-    "accuracy": "benchmarks.md",
-    "decisions": "benchmarks.md",
-    "training": "benchmarks.md",
-    "monitoring": "benchmarks.md",
-    "node": "benchmarks.md",
-    "fleet": "benchmarks.md",
-    "paper": "paper.md",
-}
+IN_BENCHMARKS = [
+    "driving",
+    "driving_seeds",
+    "traffic",
+    "rolling",
+    "crosswalk",
+    "risk",
+    "accuracy",
+    "decisions",
+]
+IN_BENCHMARKS += ["monitoring", "node", "training", "fleet", "reading", "scenes"]
+PAGES = {**dict.fromkeys(IN_BENCHMARKS, "benchmarks.md"), "paper": "paper.md"}
+WITHOUT_DATA = {"crosswalk", "risk", "node", "fleet", "reading", "scenes"}
 
 
 def main() -> None:
@@ -28,14 +32,17 @@ def main() -> None:
     sections = parser.parse_args().sections or list(PAGES)
     if strangers := [name for name in sections if name not in PAGES]:
         parser.error(f"no section {strangers[0]!r}; there are {', '.join(PAGES)}")
-    needs_data = set(sections) - {"node", "fleet"}
+    needs_data = set(sections) - WITHOUT_DATA
     if needs_data and not (Path(os.environ.get("TINCL_DATA", "")) / "naval.mat").is_file():
-        parser.error("TINCL_DATA must name the folder with naval.mat and ucr/; see docs/benchmarks.md")
+        parser.error(
+            "TINCL_DATA must name the folder with naval.mat, ucr/, driving/ and scenes/; see docs/benchmarks.md"
+        )
     log.setLevel(logging.ERROR)
     for name in sections:
         print(f"## {name}", flush=True)
-        text = f"{import_module(f'benchmarks.{name}').run()}\n\n{machine()}"
+        text = import_module(f"benchmarks.{name}").run()
         replace_block(PAGES[name], name, text)
+        replace_block("benchmarks.md", "machine", machine())
         print(text, end="\n\n", flush=True)
 
 

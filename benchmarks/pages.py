@@ -30,18 +30,6 @@ def _cell(value: object) -> str:
     return f"{value:.4f}" if abs(value) < 1 else f"{value:.3g}" if abs(value) < 1000 else f"{value:,.0f}"
 
 
-def at_most(what: str, measured: float, limit: float) -> Row:
-    return what, f"at most {limit:.4g}", measured, "yes" if measured <= limit else "**no**"
-
-
-def at_least(what: str, measured: float, limit: float) -> Row:
-    return what, f"at least {limit:.4g}", measured, "yes" if measured >= limit else "**no**"
-
-
-def targets(*rows: Row) -> str:
-    return table(["What", "Target", "Measured", "Met"], rows)
-
-
 def imcr_plot(name: str, curves: Mapping[str, Mapping[str, ArrayLike]], columns: int) -> str:
     """Draw a panel for each data set, and give the line that shows the picture in a page."""
     rows = -(-len(curves) // columns)

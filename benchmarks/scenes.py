@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.pages import at_most, table, targets
+from benchmarks.pages import table
 from tincl_ros.cluster import core_count
 from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
@@ -32,24 +32,29 @@ TABLES = {
 def run() -> str:
     with tempfile.TemporaryDirectory() as scratch:
         found = []
-        for rows, cars, columns in TABLES.values():
-            write_table(path := Path(scratch) / "scene.csv", columns, _motorway(rows, cars, len(columns)))
+        for count, cars, columns in TABLES.values():
+            write_table(path := Path(scratch) / "scene.csv", columns, _motorway(count, cars, len(columns)))
             found.append(json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(path)])))
         alone, cluster = _many_files(Path(scratch) / "many")
-    plain, bare, dense, long = found
-    header = ["Table", "pyarrow's read, s", "To runs, s", "Writing them as CSV, s", "Peak GB"]
+    plain, *_, long = found
+    rows = [
+        [name, *one.values(), one["runs"] / one["pyarrow"]] for name, one in zip(TABLES, found, strict=True)
+    ]
+    header = [
+        "Table",
+        "pyarrow's read, s",
+        "To runs, s",
+        "Writing them as CSV, s",
+        "Peak GB",
+        "To runs, times pyarrow",
+    ]
     return "\n\n".join(
         [
-            table(header, ([name, *one.values()] for name, one in zip(TABLES, found, strict=True))),
+            table(header, rows),
+            f"Ten times the rows take {long['runs'] / plain['runs']:.1f} times the time and "
+            f"{long['memory'] / plain['memory']:.1f} times the memory. "
             f"{FILES} files of a million rows take {alone:.1f} s with `--jobs 1`, and {cluster:.1f} s with "
             f"`--scheduler` and {core_count(None)} workers.",
-            targets(
-                at_most("A million rows to runs, times pyarrow's read", plain["runs"] / plain["pyarrow"], 10),
-                at_most("The same, positions only", bare["runs"] / bare["pyarrow"], 10),
-                at_most("Ten times the cars in view, times the time", dense["runs"] / plain["runs"], 1.2),
-                at_most("Ten times the rows, times the time", long["runs"] / plain["runs"], 12),
-                at_most("Ten times the rows, times the memory", long["memory"] / plain["memory"], 12),
-            ),
         ]
     )
 

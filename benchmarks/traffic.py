@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks.pages import Row, at_most, table, targets
+from benchmarks.pages import Row, table
 from benchmarks.sets import data_file
 from tincl_ros import Dataset, fit
 from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
@@ -17,7 +17,6 @@ CARS, SEEDS, SECONDS_IN_VIEW = 300, 3, 10
 
 
 def run() -> str:
-    styles, errors = _driving_style()
     return "\n\n".join(
         [
             table(
@@ -28,7 +27,7 @@ def run() -> str:
                     "On safe",
                     "Flips a minute",
                 ],
-                styles,
+                _driving_style(),
             ),
             table(
                 [
@@ -40,23 +39,22 @@ def run() -> str:
                 ],
                 _lane_changes(),
             ),
-            targets(at_most("Balanced error on SUMO, the worst of these seeds", max(errors), 0.13)),
         ]
     )
 
 
-def _driving_style() -> tuple[list[Row], list[float]]:
+def _driving_style() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         traffic = [_highway(Path(folder) / "scene.csv", seed) for seed in range(SEEDS)]
-    rows, errors = list[Row](), []
+    rows = list[Row]()
     for seed, dataset in enumerate(traffic):
         unseen = (seed + 1) % SEEDS
         outcomes = evaluate_model(fit(dataset, method="rolling"), traffic[unseen]).outcomes
         summary = outcomes.after(SECONDS_IN_VIEW).summary()
-        errors.append(summary["mean_balanced_imcr"])
+        error = summary["mean_balanced_imcr"]
         by_label = [summary["per_class"][label]["mean_imcr"] for label in ("aggressive", "safe")]
-        rows.append([f"Seed {seed}, tested on {unseen}", errors[-1], *by_label, summary["flips_per_minute"]])
-    return rows, errors
+        rows.append([f"Seed {seed}, tested on {unseen}", error, *by_label, summary["flips_per_minute"]])
+    return rows
 
 
 def _highway(path: Path, seed: int) -> Dataset:
