@@ -71,6 +71,11 @@ def test_too_few_runs_of_one_label_train_a_model_that_never_decides(method, capl
     assert "'aggressive' has 30" in caplog.text
 
 
+@pytest.mark.parametrize("count", [2, 10, 14, 30])
+def test_a_loose_risk_trains_on_very_few_runs(count):
+    assert fit(shifted(count=count, steps=2, start=0), risk=0.45, times=[1]).commitment.risk == 0.45
+
+
 def test_a_risk_holds_on_new_traces_and_costs_time():
     training, test = shifted(count=900, start=2, shift=1.2), shifted(count=4000, start=2, shift=1.2, seed=1)
     hasty, careful = (evaluate_model(fit(training, risk=risk), test).summary() for risk in (None, 0.02))

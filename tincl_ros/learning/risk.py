@@ -1,7 +1,7 @@
 """`--risk`: a bound on each true label's share of wrong decisions, for any learner.
 
 The model is learned without some groups and frozen. Thresholds are then tested on those, as in Learn then
-Test (Angelopoulos et al., 2021): in an order fixed beforehand, until one fails.
+Test: in an order fixed beforehand, until one fails.
 """
 
 import math
@@ -62,18 +62,13 @@ def fit_within_risk(
         f"It needs at least {least} {'groups' if dataset.groups else 'runs'} of each label, and about "
         f"{4 * needed} to allow for a few errors; {names[scarcest]!r} has {counts[scarcest]}"
     )
-    if counts[scarcest] < least:
+    tested = _set_aside(dataset, runs, needed, random)
+    if counts[scarcest] < least or len(set(runs.labels[~tested[runs.traces]])) < len(names):
         log.warning(
             f"there is too little data to show a risk of {risk:g}, so this model never decides. {advice}"
         )
         return _deciding_at(learner.fit(dataset, progress), None, risk)
 
-    wanted = np.clip(TESTED_SHARE * counts[scarcest], SCANT * needed, AMPLE * needed) / counts[scarcest]
-    parts = np.clip(math.ceil(wanted * PARTS), FEWEST_TESTED, MOST_TESTED)
-    # Traces that stand for no run are a stratum of their own. The others go by their rarest label.
-    strata = np.full(len(dataset), len(names))
-    np.minimum.at(strata, runs.traces, np.argsort(np.argsort(counts))[runs.labels])
-    tested = group_folds(strata, dataset.group_numbers, PARTS, random) < parts
     training = np.flatnonzero(~tested).tolist()
     dataset = dataset.filled_from(training)
     predictor = learner.fit(dataset.subset(training), progress)
@@ -95,6 +90,19 @@ def fit_within_risk(
 def decisions_needed(risk: float) -> int:
     """How many decisions on one label, all of them right, show `risk`."""
     return math.ceil(math.log(SIGNIFICANCE) / math.log1p(-risk))
+
+
+def _set_aside(
+    dataset: Dataset, runs: LabelledRuns, needed: int, random: np.random.Generator
+) -> NDArray[np.bool_]:
+    """The traces that test the thresholds: whole groups, and about the same share of every label."""
+    counts = np.bincount(runs.labels)
+    wanted = np.clip(TESTED_SHARE * counts.min(), SCANT * needed, AMPLE * needed) / counts.min()
+    parts = int(np.clip(math.ceil(wanted * PARTS), FEWEST_TESTED, MOST_TESTED))
+    # Traces that stand for no run are a stratum of their own. The others go by their rarest label.
+    strata = np.full(len(dataset), len(counts))
+    np.minimum.at(strata, runs.traces, np.argsort(np.argsort(counts))[runs.labels])
+    return group_folds(strata, dataset.group_numbers, PARTS, random) < parts
 
 
 def _deciding_at(predictor: Predictor, log_odds: float | None, risk: float) -> Predictor:
