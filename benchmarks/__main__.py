@@ -34,9 +34,7 @@ def main() -> None:
         parser.error(f"no section {strangers[0]!r}; there are {', '.join(PAGES)}")
     needs_data = set(sections) - WITHOUT_DATA
     if needs_data and not (Path(os.environ.get("TINCL_DATA", "")) / "naval.mat").is_file():
-        parser.error(
-            "TINCL_DATA must name the folder with naval.mat, ucr/, driving/ and scenes/; see docs/benchmarks.md"
-        )
+        parser.error("TINCL_DATA must name the folder of data; see docs/benchmarks.md")
     log.setLevel(logging.ERROR)
     for name in sections:
         print(f"## {name}", flush=True)

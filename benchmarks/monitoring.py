@@ -60,7 +60,8 @@ def run() -> str:
         fixed.append(
             (name, len(predictor.rules), _among_many(predictor, dataset), _ours(predictor, dataset), *peers)
         )
-    return f"{table(header, rolling)}\n\n{table(['Boosted, microseconds a step', *header[1:4], 'mstlo', 'rtamt'], fixed)}"
+    fixed_header = ["Boosted, microseconds a step", *header[1:4], "mstlo", "rtamt"]
+    return f"{table(header, rolling)}\n\n{table(fixed_header, fixed)}"
 
 
 def _rolling_row(name: str, dataset: Dataset) -> tuple[object, ...]:
