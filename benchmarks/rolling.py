@@ -16,7 +16,7 @@ from benchmarks.driving_peers import label_numbers
 from benchmarks.pages import Row, table
 from benchmarks.timing import median_seconds
 from tincl_ros import Dataset, Predictor, fit
-from tincl_ros.learning.rolling.noise import Noise
+from tincl_ros.learning.noise import Noise
 from tincl_ros.model.batch import predict_traces
 from tincl_ros.scenario import embedded
 from tincl_ros.scenario.runs import simulate_runs

@@ -4,33 +4,12 @@ import subprocess
 
 import pytest
 
-from support.commands import BIN, ROOT, need
-
-SOURCES = [
-    "package.xml",
-    "setup.py",
-    "setup.cfg",
-    "pyproject.toml",
-    "resource",
-    "launch",
-    "config",
-    "tincl_ros",
-]
+from support.commands import BIN, need
+from support.environments import copy_package
 
 
 @pytest.fixture(scope="session")
-def copy_package():
-    def copy(target):
-        target.mkdir(parents=True)
-        for name in SOURCES:
-            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, target / name)
-        return target
-
-    return copy
-
-
-@pytest.fixture(scope="session")
-def workspace(tmp_path_factory, copy_package):
+def workspace(tmp_path_factory):
     """A colcon workspace in which a copy of the package has been built, and then removed."""
     colcon = need(shutil.which("colcon", path=f"{BIN}{os.pathsep}{os.environ['PATH']}"), "colcon")
     folder = tmp_path_factory.mktemp("workspace")

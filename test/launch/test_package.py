@@ -4,6 +4,7 @@ import sys
 from xml.etree import ElementTree
 
 from support.commands import ROOT
+from support.environments import copy_package
 from support.ros import Graph
 from tincl_ros import load_dataset
 
@@ -55,7 +56,7 @@ def test_the_installed_scenario_finds_its_road(workspace, sourced):
         assert process.output == (ROOT / "config" / "crosswalk.xodr").read_text()
 
 
-def test_pip_puts_the_same_executables_in_bin(copy_package, tmp_path):
+def test_pip_puts_the_same_executables_in_bin(tmp_path):
     options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
     install = [sys.executable, "-m", "pip", "install", *options, "--prefix", tmp_path / "prefix"]
     done = subprocess.run([*install, copy_package(tmp_path / "source")], capture_output=True, text=True)

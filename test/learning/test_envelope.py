@@ -28,10 +28,14 @@ def flagged_and_decided(model, traces):
 
 
 @pytest.mark.parametrize("noise", [1, 3])
-def test_runs_in_step_are_familiar_even_with_more_noise(model, monkeypatch, noise):
+def test_runs_in_step_are_familiar_and_labelled_rightly_even_with_more_noise(model, monkeypatch, noise):
     for name in "POSITION_NOISE", "VELOCITY_NOISE":
         monkeypatch.setattr(embedded, name, noise * getattr(embedded, name))
-    flagged, decided = flagged_and_decided(model, simulate_runs(100, seed=1).traces)
+    runs = simulate_runs(100, seed=1)
+    flagged, decided = flagged_and_decided(model, runs.traces)
+    last = np.array([model.labels[one.labels[-1]] for one in predict_traces(model, runs.traces)])
+    for label in model.labels:
+        assert np.mean(last[np.array(runs.labels) == label] == label) >= 0.95
     assert flagged <= 0.02
     assert decided >= 0.9
 

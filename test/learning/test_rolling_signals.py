@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from support.toy_data import dataset_of
+from tincl_ros.learning.noise import Noise
 from tincl_ros.learning.rolling.catalogue import Catalogue
 from tincl_ros.learning.rolling.features import feature_table, list_features
 from tincl_ros.learning.rolling.formulas import Clause, Conjunction, rules_and_signals, votes_of
-from tincl_ros.learning.rolling.noise import Noise
 from tincl_ros.learning.rolling.rows import sample_rows
 from tincl_ros.learning.rolling.workers import start_workers
 from tincl_ros.model.model import vote

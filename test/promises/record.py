@@ -1,7 +1,4 @@
-"""Writes what a release makes and offers into the current folder: `python record.py`, with it installed.
-
-A release's folder is never written again. Later releases are held to it by the tests beside this file.
-"""
+"""Made the folder f421149, run inside it with that release installed. That folder is never written again."""
 
 import inspect
 import json

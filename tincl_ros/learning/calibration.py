@@ -11,7 +11,9 @@ from tincl_ros.model.predictor import Predictor
 from tincl_ros.stl.robustness import Floats
 
 
-def calibrated(predictor: Predictor, scores: Floats, training: TrainingSet) -> Predictor:
+def calibrated(
+    predictor: Predictor, scores: Floats, training: TrainingSet, least_log_odds: float
+) -> Predictor:
     """Set each stage's slope, and then the commitment, from held-out `scores`: traces x stages."""
     stages = tuple(
         replace(
@@ -20,7 +22,7 @@ def calibrated(predictor: Predictor, scores: Floats, training: TrainingSet) -> P
         for stage, column in zip(predictor.stages, scores.T, strict=True)
     )
     predictor = replace(predictor, stages=stages)
-    return replace(predictor, commitment=choose_commitment(predictor, scores, training.signs))
+    return replace(predictor, commitment=choose_commitment(predictor, scores, training.signs, least_log_odds))
 
 
 def confidence_slope(scores: Floats, signs: Floats, trace_weights: Floats | None = None) -> float:

@@ -17,8 +17,8 @@ FEW_TRACES, LEAST_FOR_FEW = 100, 2.5
 MOST_TRACES = 4000
 
 
-def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats) -> Commitment:
-    """`scores` are traces x stages, from models that did not see the trace."""
+def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats, least: float = 0.0) -> Commitment:
+    """`scores` are traces x stages, from models that did not see the trace. `least` bounds the log-odds."""
     if not predictor.stages:
         return Commitment()
     by_label = [np.flatnonzero(signs == sign) for sign in (-1, 1)]
@@ -33,7 +33,8 @@ def choose_commitment(predictor: Predictor, scores: Floats, signs: Floats) -> Co
     steps = np.array([*(stage.step for stage in predictor.stages), predictor.horizon])
     merit = balanced_merit(right, (steps[first] + 1) / (predictor.horizon + 1), signs[rows])
     if predictor.balanced and min(map(len, by_label)) < FEW_TRACES:
-        merit[THRESHOLDS < LEAST_FOR_FEW] = -1
+        least = max(least, LEAST_FOR_FEW)
+    merit[np.less(THRESHOLDS, least)] = -1
     # The middle of a tie is the furthest from both ways of getting worse.
     best = np.flatnonzero(merit == merit.max())
     return Commitment(float(THRESHOLDS[best[len(best) // 2]]))

@@ -13,7 +13,7 @@ from tincl_ros.stl.robustness import Floats
 MOST_STRETCHES = 128
 # The slack also has this share of a channel's whole range, for the steps at which all runs agree,
 # and this many deviations of its sensor noise, so that a sensor three times as noisy passes.
-SHARE_OF_RANGE = 0.05
+SHARE_OF_RANGE = 0.08
 NOISE_DEVIATIONS = 8
 # It grows, by at most this factor, until so large a share of the runs fit the envelope of the others.
 MOST_GROWTH = 4.0

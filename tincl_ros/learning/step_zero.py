@@ -18,6 +18,9 @@ from tincl_ros.model.signals import Signal, signals_for
 from tincl_ros.stl.formula import signals_of
 from tincl_ros.stl.robustness import Floats
 
+# Log-odds, a confidence of 0.95. With added noise, a lower threshold decides too soon on new runs.
+LEAST_WITH_ADDED_NOISE = 3.0
+
 
 class StepZeroLearner(ABC):
     """For two labels, and runs that all start alike."""
@@ -33,12 +36,19 @@ class StepZeroLearner(ABC):
         return training.data
 
     def fit(self, dataset: Dataset, progress: Progress = no_progress) -> Predictor:
-        training = training_set(dataset, None)
-        training = replace(training, balanced=self.options.balances(training.counts))
+        given = training_set(dataset, None)
+        balanced = self.options.balances(given.counts)
+        training = replace(given, data=self._augmented(given.data), balanced=balanced)
         predictor, scores = self._learn(training, progress)
         if scores is None:
             scores = self._scores_to_calibrate(predictor, training, progress)
-        return with_envelope(calibrated(predictor, scores, training), training.data.traces)
+        least = 0.0 if training.data is given.data else LEAST_WITH_ADDED_NOISE
+        predictor = replace(calibrated(predictor, scores, training, least), ranges=channel_ranges(given.data))
+        return with_envelope(predictor, given.data.traces)
+
+    def _augmented(self, dataset: Dataset) -> Dataset:
+        """The traces to learn from."""
+        return dataset
 
     @abstractmethod
     def _default_times(self, training: TrainingSet) -> list[int]: ...
@@ -79,7 +89,7 @@ class StepZeroLearner(ABC):
             signals=tuple(signal for signal in signals if signal.kind == "raw" or signal.name in spoken_of),
             rules=tuple(ensemble.rules),
             stages=tuple(map(Stage, ensemble.steps, ensemble.weights)),
-            ranges=channel_ranges(training.data),
+            ranges=(),
             decision_times=tuple(times if options.method == "paper" else ensemble.steps),
             label_shares=tuple(count / len(training) for count in training.counts),
             balanced=training.balanced,

@@ -29,6 +29,9 @@ class Motion(NamedTuple):
     ux: Any  # from the poses
     uy: Any
     uz: Any
+    sx: Any  # and smoothed once more, which stands in for an empty twist
+    sy: Any
+    sz: Any
     is_empty: Any  # whether the reported velocity is missing, or zero though the car moves
     intervals: Any = 0
     seconds: Any = 1.0  # the last interval
@@ -43,7 +46,7 @@ class Motion(NamedTuple):
     @classmethod
     def at_first_sight(cls, state: Any, is_empty: Any) -> "Motion":
         x, y, z, _, _, _, _, vx, vy, vz = state
-        return cls(x, y, z, vx, vy, vx, vy, vz, is_empty)
+        return cls(x, y, z, vx, vy, vx, vy, vz, vx, vy, vz, is_empty)
 
     def after(self, state: Any, seconds: Any, least: Any = min) -> "Motion":
         """With one more `state`, whose columns are numbers, or arrays if `least` is NumPy's minimum."""
@@ -61,6 +64,9 @@ class Motion(NamedTuple):
         gain = least(1.0, seconds / (SMOOTHING**2 + jitter / 2) ** 0.5 + (intervals == 1))
         ux, uy = self.ux + gain * (dx / seconds - self.ux), self.uy + gain * (dy / seconds - self.uy)
         uz = self.uz + gain * ((z - self.z) / seconds - self.uz)
+        gain = least(1.0, 1.5 * gain)
+        sx, sy = self.sx + gain * (ux - self.sx), self.sy + gain * (uy - self.sy)
+        sz = self.sz + gain * (uz - self.sz)
 
         is_zero = (vx == 0) & (vy == 0) & (vz == 0)
         creeps = is_zero & (_length(dx, dy) > CREEP * seconds)
@@ -70,8 +76,8 @@ class Motion(NamedTuple):
         moves = (streak > 2) & (_length(drift_x, drift_y) > 0.1 + 4 * noise * least(streak, 100) ** 0.5)
         is_empty = is_zero & ((self.is_empty > 0) | moves)
         return Motion(
-            x, y, z, vx, vy, ux, uy, uz, is_empty, intervals, seconds, miss, noise, jitter, streak,
-            drift_x, drift_y, has_jumped,
+            x, y, z, vx, vy, ux, uy, uz, sx, sy, sz, is_empty, intervals, seconds, miss, noise, jitter,
+            streak, drift_x, drift_y, has_jumped,
         )  # fmt: skip
 
 

@@ -169,7 +169,7 @@ class CarStream(Stream):
         else:
             self._motion = motion
             if motion.is_empty:
-                scene.states[0, VELOCITY] = motion.ux, motion.uy, motion.uz
+                scene.states[0, VELOCITY] = motion.sx, motion.sy, motion.sz
                 self._report_empty()
             if self._first:
                 self._first[1].states[0, VELOCITY] = scene.states[0, VELOCITY]

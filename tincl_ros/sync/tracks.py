@@ -14,7 +14,7 @@ from tincl_ros.traffic.scene import VELOCITY, Scene
 MATCH_METRES, MOST_MATCH_METRES = 2.0, 3.0
 _FIELDS = len(Motion._fields)
 _EMPTY, _INTERVALS = Motion._fields.index("is_empty"), Motion._fields.index("intervals")
-_COURSE = slice(Motion._fields.index("ux"), _EMPTY)
+_COURSE = slice(Motion._fields.index("sx"), _EMPTY)
 
 Rows = NDArray[np.intp]
 

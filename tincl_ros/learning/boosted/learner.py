@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tincl_ros.data.dataset import Dataset
 from tincl_ros.learning.boosted.boosting import boost
 from tincl_ros.learning.boosted.screening import helpful_signals
 from tincl_ros.learning.ensemble import Candidates, Ensemble
+from tincl_ros.learning.noise import with_sensor_noise
 from tincl_ros.learning.options import Progress, no_progress
 from tincl_ros.learning.step_zero import StepZeroLearner
 from tincl_ros.learning.times import evenly_spread
@@ -20,6 +22,9 @@ CROSS_FOLDS = 3
 
 
 class BoostedLearner(StepZeroLearner):
+    def _augmented(self, dataset: Dataset) -> Dataset:
+        return with_sensor_noise(dataset, self.options.seed)
+
     def _default_times(self, training: TrainingSet) -> list[int]:
         return evenly_spread(training.horizon)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tincl_ros.learning.compiled import compiled
+from tincl_ros.learning.noise import Noise
 from tincl_ros.learning.rolling.catalogue import Catalogue
-from tincl_ros.learning.rolling.noise import Noise
 from tincl_ros.learning.rolling.rows import TrainingRows
 from tincl_ros.learning.rolling.workers import Workers
 from tincl_ros.model.signals import rolling_signals

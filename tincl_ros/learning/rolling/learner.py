@@ -6,13 +6,13 @@ import numpy as np
 
 from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing
+from tincl_ros.learning.noise import Noise
 from tincl_ros.learning.options import Options, Progress, no_progress
 from tincl_ros.learning.rolling.catalogue import Catalogue
 from tincl_ros.learning.rolling.confidence import choose_commitment
 from tincl_ros.learning.rolling.cross_fit import CrossFit, Solution
 from tincl_ros.learning.rolling.features import feature_table, list_features
 from tincl_ros.learning.rolling.formulas import rules_and_signals
-from tincl_ros.learning.rolling.noise import Noise
 from tincl_ros.learning.rolling.regression import stage_steps
 from tincl_ros.learning.rolling.rows import sample_rows
 from tincl_ros.learning.rolling.space import SearchSpace
