@@ -1,6 +1,8 @@
 """From votes to a label, and the one rule for when to act on it. Each takes one car's numbers, or arrays."""
 
 import math
+from functools import reduce
+from operator import add, mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,8 @@ from tincl_ros.stl.robustness import Floats, Indices
 
 # The label of a step with no answer, and the decision of one with none.
 NONE = -1
+# For one car, plain floats add up this many votes sooner than NumPy does.
+FEW_RULES = 32
 
 
 class Verdict(NamedTuple):
@@ -45,9 +49,11 @@ def weigh(model: Model, stages: Any, votes: Floats) -> Any:
     """The scores of `votes`, whose last axis is the formulas. `stages` is from `Model.stages_begun`."""
     if not model.rules:
         return model.stage_biases[stages]
-    parts = model.stage_weights[stages] * (votes[..., None, :] if model.further_labels else votes)
     # Summed in order, so that one car, many cars and whole traces agree to the last bit.
-    totals = np.add.accumulate(parts, -1)
+    weights = model.stage_weights[stages]
+    if weights.ndim == 1 and len(weights) <= FEW_RULES:
+        return reduce(add, map(mul, weights.tolist(), votes.tolist())) + model.stage_biases.item(stages)
+    totals = np.add.accumulate(weights * (votes[..., None, :] if model.further_labels else votes), -1)
     if totals.ndim == 1:
         return totals.item(-1) + model.stage_biases.item(stages)
     return totals[..., -1] + model.stage_biases[stages]

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from tincl_ros.model.decision import Predictions
 from tincl_ros.model.explain import Share
 from tincl_ros.model.model import UNKNOWN, Model
 from tincl_ros.model.monitors import Monitors, checked_samples
@@ -36,30 +35,32 @@ class Monitor:
     def reset(self) -> None:
         """Start a new run: the next sample is step 0."""
         self._monitors.forget([_CAR])
-        even = 1 / len(self.predictor.labels)
-        self._step, self._outputs = -1, (UNKNOWN, 0.0, even, "")
-        self._probabilities = np.full(len(self.predictor.labels), even)
+        self._newest: Predictions | None = None
 
     def update(self, sample: Iterable[float] | Floats) -> Prediction:
         """Take the next sample, in the order of `predictor.channels`. A refused sample changes nothing."""
         model = self.predictor
         values = checked_samples(model, list(sample) if isinstance(sample, Iterator) else sample, ())
-        slot = self._monitors.advance_one(_CAR, values.tolist())
-        step = self._step = self._step + 1
-        if model.is_rolling or step in model.stage_at or step == model.horizon:
-            found = self._monitors.predict(slot)
-            label, decision = (*model.labels, UNKNOWN)[found.labels], (*model.labels, "")[found.decisions]
-            self._outputs = label, float(found.scores), float(found.confidence), decision
-            self._probabilities = found.probabilities
-        return Prediction(step, *self._outputs, step > model.horizon and not model.is_rolling)
+        found = self._newest = self._monitors.update_one(_CAR, values.tolist())
+        label, decision = (*model.labels, UNKNOWN)[found.labels], (*model.labels, "")[found.decisions]
+        return Prediction(
+            int(found.steps),
+            label,
+            float(found.scores),
+            float(found.confidence),
+            decision,
+            bool(found.expired),
+        )
 
     def probabilities(self) -> dict[str, float]:
         """The chance of each label."""
-        return dict(zip(self.predictor.labels, self._probabilities.tolist(), strict=True))
+        labels = self.predictor.labels
+        chances = self._newest.probabilities.tolist() if self._newest else [1 / len(labels)] * len(labels)
+        return dict(zip(labels, chances, strict=True))
 
     def shares(self, most: int | None = None) -> list[Share]:
         """Each weighted formula's part of the score, the one that speaks most for the label first."""
-        return self._monitors.shares(_CAR, most) if self._step >= 0 else []
+        return self._monitors.shares(_CAR, most) if self._newest else []
 
     def reason(self) -> str:
         """The first of `shares` in a line of STL, or nothing while the label is unknown."""
@@ -71,10 +72,10 @@ class Monitor:
 
     def unfamiliar(self) -> str:
         """Why the car is unlike the training data, or nothing if it is not."""
-        return self._monitors.unfamiliar([_CAR])[0] if self._step >= 0 else ""
+        return self._monitors.unfamiliar([_CAR])[0] if self._newest else ""
 
     def _reason(self) -> Reason:
-        return self._monitors.reasons([_CAR])[0] if self._step >= 0 else Reason("", "")
+        return self._monitors.reasons([_CAR])[0] if self._newest else Reason("", "")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_history" not in state:
@@ -84,10 +85,9 @@ class Monitor:
         model, history, last = state["predictor"], state["_history"], state["_step"]
         Monitor.__init__(self, model)
         raw = {signal.channel: row for row, signal in enumerate(model.signals) if signal.kind == "raw"}
-        for step in range(min(last, model.horizon) + 1):
+        for step in range(last + 1):
             sample = list(state["_sample"])
             for column, channel in enumerate(model.channels):
                 if step <= model.schedule.last_step and channel in raw:
                     sample[column] = history[raw[channel], step]
             self.update(sample)
-        self._step = last

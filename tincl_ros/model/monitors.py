@@ -36,6 +36,7 @@ class Monitors:
         self._familiarity = Familiarity(model)
         self._slots: dict[Hashable, int] = {}
         self._free = [0]
+        self._newest: dict[int, Predictions] = {}
         blank = {
             "steps": -1,
             "decisions": NONE,
@@ -58,7 +59,7 @@ class Monitors:
         """Step these cars, by a row of `samples` each. A new id starts at step 0. A refusal steps none."""
         values = checked_samples(self.model, samples, (len(ids),))
         if len(ids) == 1:
-            found = self.predict(self.advance_one(ids[0], values[0].tolist()))
+            found = self.update_one(ids[0], values.tolist()[0])
             return Predictions._make([np.array([field]) for field in found])
         if len(set(ids)) < len(ids):
             raise InputError("a car can take only one step in a call, but an id is given twice")
@@ -68,39 +69,33 @@ class Monitors:
         if len(ids):
             self._votes.advance(state, slots, steps, values)
             self._note_unfamiliar(slots, steps, values)
-        return self.predict(slots)
+        return self._predict(slots)
 
-    def advance_one(self, car: Hashable, sample: list[float]) -> int:
-        """Take a checked sample in plain floats, and give the car's slot for `predict`."""
-        state, slot = self._state, self._slots[car] if car in self._slots else self._add(car)
+    def update_one(self, car: Hashable, sample: list[float]) -> Predictions:
+        """`update` for one car and a checked sample, in plain numbers, which are far quicker than arrays."""
+        model, state = self.model, self._state
+        slot = self._slots[car] if car in self._slots else self._add(car)
         step = state["steps"][slot] = state["steps"].item(slot) + 1
         self._votes.advance_one(state, slot, step, sample)
-        if state["odd_steps"].item(slot) >= 0 or self._familiarity.is_outside(step, sample):
+        is_odd = state["odd_steps"].item(slot) >= 0 or self._familiarity.is_outside(step, sample)
+        if is_odd:
             self._note_unfamiliar(np.array([slot]), np.array([step]), np.array([sample]))
-        return slot
-
-    def predict(self, slots: Any) -> Predictions:
-        """The newest predictions of one slot, or of an array of them. It makes the decisions that are due."""
-        model, state = self.model, self._state
-        steps, unfamiliar = take(state["steps"], slots), take(state["odd_steps"], slots) >= 0
-        stages = take(model.stage_of_step, where(steps < model.horizon, steps, model.horizon))
-        verdict = judge(model, stages, weigh(model, stages, state["votes"][slots]))
-        labels, scores, confidence, log_odds, chances = verdict
-        log_odds = where(unfamiliar & self._familiarity.latches, -np.inf, log_odds)
-        proposed, standing = proposals(model, steps, labels, log_odds), retained(model.commitment, chances)
-        decisions = state["decisions"][slots] = next_decision(
-            take(state["decisions"], slots), proposed, standing
-        )
-        expired = (steps > model.horizon) & (not model.is_rolling)
-        return Predictions(
-            steps, labels, scores, confidence, decisions, expired, chances, log_odds, unfamiliar
-        )
+        # With a step 0, only a new stage or the horizon changes a familiar car's prediction.
+        may_change = model.is_rolling or is_odd or step in model.stage_at or 0 <= step - model.horizon <= 1
+        last = self._newest.get(slot)
+        if may_change or last is None or last.steps != step - 1:
+            found = self._predict(slot)
+        else:
+            found = Predictions._make((step, *last[1:]))
+        self._newest[slot] = found
+        return found
 
     def forget(self, ids: Iterable[Hashable]) -> None:
         """Drop these cars, if they are watched. One that comes again starts at step 0."""
         for car in ids:
             if (slot := self._slots.pop(car, None)) is not None:
                 self._free.append(slot)
+                self._newest.pop(slot, None)
                 self._attribution.forget(slot)
 
     def reasons(self, ids: Sequence[Hashable]) -> list[Reason]:
@@ -116,6 +111,23 @@ class Monitors:
         slots, samples = self._slots_of(ids), self._state["odd_samples"]
         found = zip(slots.tolist(), self._state["odd_steps"][slots].tolist(), strict=True)
         return [self._familiarity.cause(step, samples[slot]) if step >= 0 else "" for slot, step in found]
+
+    def _predict(self, slots: Any) -> Predictions:
+        """The newest predictions of one slot, or of an array of them. It makes the decisions that are due."""
+        model, state = self.model, self._state
+        steps, unfamiliar = take(state["steps"], slots), take(state["odd_steps"], slots) >= 0
+        stages = take(model.stage_of_step, where(steps < model.horizon, steps, model.horizon))
+        verdict = judge(model, stages, weigh(model, stages, state["votes"][slots]))
+        labels, scores, confidence, log_odds, chances = verdict
+        log_odds = where(unfamiliar & self._familiarity.latches, -np.inf, log_odds)
+        proposed, standing = proposals(model, steps, labels, log_odds), retained(model.commitment, chances)
+        decisions = state["decisions"][slots] = next_decision(
+            take(state["decisions"], slots), proposed, standing
+        )
+        expired = (steps > model.horizon) & (not model.is_rolling)
+        return Predictions(
+            steps, labels, scores, confidence, decisions, expired, chances, log_odds, unfamiliar
+        )
 
     def _add(self, car: Hashable) -> int:
         state = self._state

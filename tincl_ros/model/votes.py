@@ -27,6 +27,7 @@ class FixedVotes:
         self._model, self._schedule = model, model.schedule
         self._kinds = np.array([list(PREFIXES).index(signal.kind) for signal in model.signals])
         self._channels = np.array([model.channels.index(signal.channel) for signal in model.signals])
+        self._sources = np.transpose([self._kinds, self._channels]).tolist()
         self._rows = {signal.name: row for row, signal in enumerate(model.signals)}
 
     def blank(self) -> Arrays:
@@ -54,8 +55,9 @@ class FixedVotes:
         if not step:
             state["votes"][car] = 0.0
         recent, history = state["recent"][car], state["history"][car]
-        recent.T[:] = list(map(next_signals, repeat(step), sample, *recent.tolist()))
-        history[:, step] = recent[self._kinds, self._channels]
+        signals = list(map(next_signals, repeat(step), sample, *recent.tolist()))
+        recent.T[:] = signals
+        history[:, step] = [signals[channel][kind] for kind, channel in self._sources]
         if step in self._schedule.due:
             rules, formulas = self._schedule.due[step]
             state["votes"][car][rules] = self._vote(formulas.robustness(history), rules)

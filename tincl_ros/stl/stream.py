@@ -1,6 +1,7 @@
 """Functions of the recent past, sample by sample, for many traces in one call and in constant memory."""
 
 from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,9 +92,9 @@ class Program:
         self._starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
         self.width = int(self._starts[-1])
         self._groups = [self._group(like, graph.operations[like[0]]) for like in groups]
-        # For `advance_one`: each argument's rows, or each window's source, start and length.
+        # For `advance_one`: each operation's arguments, or each window's source, start and length.
         self._members: list[list[Any]] = [
-            [rows.tolist() for rows in sources]
+            list(map(_getter, np.transpose(sources).tolist()))
             if rings is None
             else np.transpose([sources[0], self._starts[rings], self._lengths[rings]]).tolist()
             for _, _, sources, rings, _, _ in self._groups
@@ -132,7 +133,8 @@ class Program:
             self._groups, self._members, strict=True
         ):
             if rings is None:
-                values += map(function, *[map(values.__getitem__, rows) for rows in members])
+                for arguments in members:
+                    values.append(function(*arguments(values)))
             elif function is np.add:
                 bounds: list[int] = []
                 for source, start, length in members:
@@ -168,6 +170,10 @@ class Program:
         rings = slice(self._ring[first], self._ring[first] + len(like))
         columns = slice(int(self._starts[rings.start]), int(self._starts[rings.stop]))
         return _Group(like[0].function, outputs, sources, rings, columns, self._starts[rings] - columns.start)
+
+
+def _getter(rows: list[int]) -> Callable[[list[float]], Sequence[float]]:
+    return itemgetter(*rows) if len(rows) > 1 else itemgetter(slice(rows[0], rows[0] + 1))
 
 
 def _grouped(graph: Graph) -> Iterator[list[_Operation]]:
