@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import count, cycle, islice
 from pathlib import Path
 from statistics import median
@@ -168,6 +169,10 @@ def passing_ids(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
         handled = driver.listen(Header, topics.PROGRESS, lambda data: read_header(data)[0])
         node = _start_on_lists(driver, model, max_gap=0)
         resident = []
+
+        def has_reached(stamp: int) -> bool:
+            return bool(max(handled[-1:], default=0) >= stamp)
+
         for number in range(lists):
             stamp, first = (number + 1) * PERIOD, number * NEW_IDS_A_LIST
             states[:, 1] = ego[1] + 10 * (number % 10)
@@ -175,7 +180,7 @@ def passing_ids(model: Path, runs: Sequence[TwoCarRun]) -> dict[str, float]:
             driver.send(topics.EGO, odometry_message(stamp, "map", "", ego.tolist(), "carla"))
             driver.send(topics.OBJECTS, object_array(Scene(stamp, "map", ids, states)))
             reached = stamp - PERIOD * (number + 1 < lists)
-            driver.wait(lambda reached=reached: max(handled[-1:], default=0) >= reached)
+            driver.wait(partial(has_reached, reached))
             if number + 1 in (lists // 10, lists):
                 resident.append(_resident(node))
     return {"ids_before": resident[0], "ids_after": resident[1]}

@@ -1,3 +1,4 @@
+import gc
 import math
 import pickle
 import tracemalloc
@@ -81,6 +82,7 @@ def test_memory_does_not_grow_with_the_run(trained):
     tracemalloc.start()
     for step in range(20_000):
         monitor.update([step, 1.0, 2.0])
+    gc.collect()  # which also empties Python's lists of freed tuples
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held < 10_000

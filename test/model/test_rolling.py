@@ -1,3 +1,4 @@
+import gc
 import json
 import pickle
 import tracemalloc
@@ -128,6 +129,7 @@ def test_memory_is_flat_as_cars_come_go_and_run_on():
             monitors.update(cars, samples)
             monitors.reasons(cars[:2])
             monitors.forget([newest])
+        gc.collect()  # which also empties Python's lists of freed tuples
 
     run(0, 50)
     tracemalloc.start()

@@ -10,7 +10,7 @@ from tincl_ros.learning.options import METHODS, OptionFields, Options, flag
 
 
 def _annotation(option: Field[Any]) -> Any:
-    kind = next(iter(get_args(option.type)), option.type)
+    kind: Any = next(iter(get_args(option.type)), option.type)
     name, methods = flag(option.name), option.metadata["methods"]
     declared = Option(
         f"{name}/--no-{name[2:]}" if kind is bool else name,

@@ -63,7 +63,8 @@ def relative_sample(ego: VehicleState, other: VehicleState, channels: Sequence[s
 
 def headings(states: Floats) -> Floats:
     """The cosine and sine of each vehicle's yaw."""
-    return np.column_stack(_heading(*states[:, ORIENTATION].T, np.sqrt))
+    x, y, z, w = states[:, ORIENTATION].T
+    return np.column_stack(_heading(x, y, z, w, np.sqrt))
 
 
 def yaw_rate(states: Floats, earlier: Floats, seconds: float) -> Floats:

@@ -79,7 +79,9 @@ class Regression:
         size = np.r_[L2_BIAS, self.penalty[self.stages :]]
         change = np.r_[L2_BIAS_CHANGE, size[1:] * L2_WEIGHT_CHANGE / self.l2]
         differences = np.diff(np.eye(self.stages), axis=0)
-        penalty: Floats = np.kron(np.eye(self.stages) / self.stages, np.diag(np.tile(size, len(targets))))
+        penalty = np.asarray(
+            np.kron(np.eye(self.stages) / self.stages, np.diag(np.tile(size, len(targets)))), float
+        )
         penalty += np.kron(differences.T @ differences, np.diag(np.tile(change, len(targets))))
         biases = self.weights[:, : self.stages].cumsum(axis=1)
         start = np.array([np.c_[bias, self.weights[:, self.stages :]] for bias in biases.T])
