@@ -69,12 +69,13 @@ class Wording:
         number = digits_text(value, abs(found.margin) * factor, 2, self._rounding)
         before, after = self._templates[value < 0]
         what = before + (number.lstrip("-") if self._is_sized else number) + after
-        if averaged is not None and found.step:
-            what += (
-                f" on average over {seconds(self._model, min(averaged, found.step))}"
-                if averaged
-                else " on average"
-            )
+        if averaged and found.step:
+            span = seconds(self._model, min(averaged, found.step))
+            if found.step == now and not self._rounding:
+                return f"{what} on average over the last {span}"
+            what += f" on average over {span}"
+        elif averaged == 0 and found.step:
+            what += " on average"
         what += self._lasting
         return f"{what}{',' * (what.endswith(' s') or not unit)} {self._when(found.step, now)}"
 
