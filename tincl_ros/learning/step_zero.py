@@ -89,7 +89,7 @@ class StepZeroLearner(ABC):
             signals=tuple(signal for signal in signals if signal.kind == "raw" or signal.name in spoken_of),
             rules=tuple(ensemble.rules),
             stages=tuple(map(Stage, ensemble.steps, ensemble.weights)),
-            ranges=(),
+            ranges=channel_ranges(training.data),
             decision_times=tuple(times if options.method == "paper" else ensemble.steps),
             label_shares=tuple(count / len(training) for count in training.counts),
             balanced=training.balanced,
