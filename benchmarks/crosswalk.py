@@ -50,4 +50,5 @@ def _figures(predictor: Predictor, test: Dataset) -> list[float]:
             cars, np.array([trace[:, min(step, trace.shape[1] - 1)] for trace in test.traces[:20]])
         )
         reasons += [reason.stl for reason in monitors.reasons(cars) if reason.stl] if step % 5 == 0 else []
-    return [*recalls, (found.decided_at < DRIVERS_DIFFER).mean(), np.mean([NOISE in one for one in reasons])]
+    of_noise = sum(NOISE in reason for reason in reasons) / len(reasons)
+    return [*recalls, (found.decided_at < DRIVERS_DIFFER).mean(), of_noise]
