@@ -22,6 +22,8 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # What Python and the reader take for themselves.
 _BASE_MEMORY = 2**28
 _DAMAGED, _TOO_LARGE = 3, 4
+# Older readers die on the allocation, and newer ones refuse it.
+_SAYS_TOO_LARGE = ("memory allocation", "limit exceeded")
 
 
 @contextmanager
@@ -38,7 +40,7 @@ def unpacked_sheets(path: Path, sheet: str | None) -> Iterator[dict[str, Path]]:
             text=True,
             errors="replace",
         )
-        if done.returncode == _TOO_LARGE or "memory allocation" in done.stderr:
+        if done.returncode == _TOO_LARGE or any(words in done.stderr for words in _SAYS_TOO_LARGE):
             raise InputError(f"{path}: it unpacks to more than the limit of {limit:,} bytes; save it as CSV")
         if done.returncode:
             cause = done.stderr.strip().rpartition("\n")[2][:200]
