@@ -40,7 +40,8 @@ class Dataset:
         if not 0 < self.period < np.inf:
             raise InputError(f"{self.source}: the period must be a positive number, not {self.period}")
         for kind, names in ("trace", self.names), ("channel", self.channels):
-            if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            if len(set(names)) < len(names):
+                repeated = [name for name, count in Counter(names).items() if count > 1]
                 raise InputError(f"{self.source}: more than one {kind} is named {listing(repeated)}")
         for name, trace in zip(self.names, self.traces, strict=True):
             if trace.ndim != 2 or trace.shape[0] != len(self.channels) or trace.shape[1] == 0:

@@ -59,21 +59,21 @@ def _channels_of(recording: Recording, hints: Hints) -> Sequence[str]:
 
 def name_traces(recordings: Sequence[Recording]) -> tuple[str, ...]:
     """Number the runs that have no name. Where two files use one name, put the file's before it."""
-    runs = [(recording, run) for recording in recordings for run in recording.runs]
-    names = [str(number) if run.name is None else run.name for number, (_, run) in enumerate(runs)]
+    runs = [run for recording in recordings for run in recording.runs]
+    names = [str(number) if run.name is None else run.name for number, run in enumerate(runs)]
     if len(set(names)) < len(names):
         uses = Counter(names)
         root = os.path.commonpath([os.path.abspath(recording.path.parent) for recording in recordings])
         one_suffix = len({_suffixes(recording.path) for recording in recordings}) == 1
         sheets = Counter(recording.path for recording in recordings if recording.sheet is not None)
-        for index, (recording, _) in enumerate(runs):
+        for index, recording in enumerate(each for each in recordings for _ in each.runs):
             if uses[name := names[index]] > 1:
                 path = recording.path
                 file = Path(os.path.relpath(plain_name(path).with_suffix("") if one_suffix else path, root))
                 if sheets[path] > 1 and name != recording.sheet:
                     file /= str(recording.sheet)
                 names[index] = str(file if name == plain_name(path).stem else f"{file}/{name}")
-    for name, (_, run) in zip(names, runs, strict=True):
+    for name, run in zip(names, runs, strict=True):
         run.name = name
     return tuple(names)
 

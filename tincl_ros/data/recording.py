@@ -28,7 +28,7 @@ class Hints:
     sheet: str | None = None
 
 
-@dataclass
+@dataclass(slots=True)
 class Run:
     """A trace as its file has it: channels x samples, NaN where missing, at rising `times` in seconds.
 

@@ -1,6 +1,5 @@
 """The labels and the groups of a table's traces, from the cells of their rows."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,12 +14,16 @@ from tincl_ros.errors import InputError
 
 
 class RowLabels:
-    """A label holds from its row until the next. A trace's first label holds from its start."""
+    """A label holds from its row until the next. A trace's first label holds from its start.
+
+    `changing` has the traces with more than one label. `of_trace` has the label of each other one.
+    """
 
     def __init__(self, column: int | None) -> None:
         self._column = column
         self._texts = TextColumn()
-        self._of_trace: dict[int, set[str]] = defaultdict(set)
+        self.of_trace: dict[int, str] = {}
+        self.changing: set[int] = set()
 
     def read(self, chunk: Chunk) -> Codes:
         if self._column is None:
@@ -28,17 +31,14 @@ class RowLabels:
         return self._texts.read(chunk.columns[self._column])
 
     def note(self, traces: Codes, labels: Codes) -> None:
-        if self._column is not None:
-            for trace, label, _ in first_pairs(traces, labels):
-                self._of_trace[trace].add(self._texts.values[label])
-
-    def of(self, trace: int) -> str | None:
-        """The label of a trace that has one, however it is spelled."""
-        return max(labels) if (labels := self._of_trace.get(trace)) else None
-
-    def change_in(self, trace: int) -> bool:
-        labels = self._of_trace.get(trace, ())
-        return len(labels) > 1 and len(set(map(label_key, labels))) > 1
+        if self._column is None:
+            return
+        for trace, code, _ in first_pairs(traces, labels):
+            known = self.of_trace.setdefault(trace, label := self._texts.values[code])
+            if known != label:
+                self.of_trace[trace] = max(known, label)
+                if label_key(known) != label_key(label):
+                    self.changing.add(trace)
 
     def along(self, times: Floats, labels: Codes) -> tuple[str, LabelChanges]:
         """The first label, and each later one with its time."""

@@ -135,14 +135,14 @@ class _TableReader:
     def _drop_summary_rows(self) -> None:
         names = self._traces.values
         for trace in [trace for trace in self._rows.pieces if names[trace].lower() in _SUMMARIES]:
-            if self._labels.of(trace) is None and self._rows.length(trace) == 1:
+            if trace not in self._labels.of_trace and self._rows.length(trace) == 1:
                 self._rows.take(trace)
                 self._warnings.append(f"left out the row {names[trace]!r}")
 
     def _refuse_joined_runs(self) -> None:
         """With no times to repeat, only the labels and a column of names show that there are several."""
         has_no_keys = self._header.trace is None and self._header.time is None
-        if has_no_keys and self._text_columns and self._hints.labelled and self._labels.change_in(0):
+        if has_no_keys and self._text_columns and self._hints.labelled and self._labels.changing:
             raise InputError(
                 f"{self._path}: its label changes, and it has no trace or time column; if it holds several "
                 f"runs, give --trace-column one of {listing(self._text_columns)}, and if one, give --channels"
@@ -183,11 +183,11 @@ class _TableReader:
             run = Run(samples, names[trace], group=self._groups.of(trace))
             if is_timed:
                 run.times = times - times[0] if scale == 1 else (times - times[0]) / scale
-            if self._labels.change_in(trace):
+            if trace in self._labels.changing:
                 every_time = (rows.times - times[0]) / scale if is_timed else np.arange(float(len(times)))
                 run.label, run.label_changes = self._labels.along(every_time, rows.labels)
             else:
-                run.label = self._labels.of(trace)
+                run.label = self._labels.of_trace.get(trace)
             runs.append(run)
         return runs
 
