@@ -8,6 +8,7 @@ import pytest
 from support.toy_data import dataset_of, shifted
 from tincl_ros import fit
 from tincl_ros.evaluation.held_out import evaluate_model
+from tincl_ros.learning.held_out import agreement
 from tincl_ros.stl.text import to_text
 
 
@@ -40,3 +41,11 @@ def test_none_of_a_few_formulas_ends_before_the_labels_differ(method, count):
         ends = re.findall(r":(\d+)]", " ".join(to_text(rule.formula) for rule in predictor.rules))
         assert min(map(int, ends)) >= 30
     assert evaluate_model(predictor, shifted(seed=1, **toy)).summary()["final_error"] < 0.08
+
+
+@pytest.mark.parametrize("holds", [False, True])
+def test_what_holds_for_all_runs_or_for_none_shows_nothing(holds):
+    random = np.random.default_rng(0)
+    signs, weights = random.choice([-1.0, 1.0], 75), random.uniform(0, 1, (50, 75))
+    covariances, variances = agreement(np.full((50, 75), holds), signs, weights)
+    assert not covariances.any() and not variances.any()

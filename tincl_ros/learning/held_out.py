@@ -14,7 +14,9 @@ def agreement(holds: NDArray[np.bool_], signs: Floats, weights: Floats) -> tuple
     residuals = weights * (signs - _mean(signs, weights)[..., None])
     # Weighed by the residuals, one trace of a rare label cannot pass for many standard errors.
     share = _mean(holds, np.abs(residuals))
-    return (residuals * holds).sum(axis=-1), np.square(residuals).sum(axis=-1) * share * (1 - share)
+    variances = np.square(residuals).sum(axis=-1) * share * (1 - share)
+    # With no variance, a rounding error would pass for any number of standard errors.
+    return (residuals * holds).sum(axis=-1) * (variances > 0), variances
 
 
 def _mean(values: np.ndarray, weights: Floats) -> Floats:
