@@ -1,4 +1,4 @@
-"""Reading and writing a clean CSV file, against pyarrow's bare read of it."""
+"""Reading a clean CSV file, against pyarrow's bare read of it."""
 
 import os
 from pathlib import Path
@@ -8,12 +8,12 @@ import numpy as np
 from pyarrow import csv
 
 from benchmarks.pages import table
-from benchmarks.timing import median_seconds
+from benchmarks.timing import medians_in_turn
 from tincl_ros import Dataset, load_dataset
 from tincl_ros.data.write import write_dataset
 
 CHANNELS = ("ahead", "left", "up", "v_ahead", "v_left", "v_up", "speed")
-REPEATS = 5
+REPEATS = 15
 
 
 def walks(traces: int, steps: int, decimals: int | None) -> Dataset:
@@ -25,8 +25,7 @@ def walks(traces: int, steps: int, decimals: int | None) -> Dataset:
 
 
 def measure(title: str, path: Path) -> list[object]:
-    theirs = median_seconds(lambda: csv.read_csv(path), REPEATS)
-    ours = median_seconds(lambda: load_dataset(path), REPEATS)
+    theirs, ours = medians_in_turn([lambda: csv.read_csv(path), lambda: load_dataset(path)], REPEATS)
     return [title, path.stat().st_size / 1e6, theirs, ours, ours / theirs]
 
 

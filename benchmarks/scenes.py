@@ -1,6 +1,7 @@
 """Scene tables to runs: against pyarrow's read of the file, as tables grow, and on a cluster."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -15,7 +16,6 @@ from benchmarks.pages import table
 from tincl_ros.cluster import core_count
 from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
-from tincl_ros.data.write import write_dataset
 from tincl_ros.data.write_table import write_table
 
 MILLION, FILES = 1_000_000, 4
@@ -37,22 +37,26 @@ def run() -> str:
             found.append(json.loads(subprocess.check_output([sys.executable, "-m", __name__, str(path)])))
         alone, cluster = _many_files(Path(scratch) / "many")
     plain, *_, long = found
+    more = {key: long[key] / plain[key] for key in plain}
+    shown = "pyarrow", "runs", "command", "memory"
     rows = [
-        [name, *one.values(), one["runs"] / one["pyarrow"]] for name, one in zip(TABLES, found, strict=True)
+        [name, *(one[key] for key in shown), one["runs"] / one["pyarrow"]]
+        for name, one in zip(TABLES, found, strict=True)
     ]
     header = [
         "Table",
         "pyarrow's read, s",
         "To runs, s",
-        "Writing them as CSV, s",
+        "The whole command, s",
         "Peak GB",
         "To runs, times pyarrow",
     ]
     return "\n\n".join(
         [
             table(header, rows),
-            f"Ten times the rows take {long['runs'] / plain['runs']:.1f} times the time and "
-            f"{long['memory'] / plain['memory']:.1f} times the memory. "
+            f"With ten times the rows, the whole command takes {more['command']:.1f} times the time and "
+            f"{more['memory']:.1f} times the memory. The step to runs takes {more['runs']:.1f} times the "
+            f"time, and {more['user']:.1f} times the processor time outside the kernel. "
             f"{FILES} files of a million rows take {alone:.1f} s with `--jobs 1`, and {cluster:.1f} s with "
             f"`--scheduler` and {core_count(None)} workers.",
         ]
@@ -108,14 +112,17 @@ def _measure(path: Path) -> dict[str, float]:
     from pyarrow import csv
 
     before = _gigabytes("VmRSS")
-    dataset, starts = extract_scenes([path], SceneExtraction())
-    memory = _gigabytes("VmHWM") - before
-    writing = _seconds(lambda: write_dataset(dataset, path.with_name("runs.csv"), starts=starts))
-    repeats = 3 if sum(trace.shape[1] for trace in dataset.traces) <= MILLION else 1
+    rows = sum(trace.shape[1] for trace in extract_scenes([path], SceneExtraction())[0].traces)
+    memory, repeats = _gigabytes("VmHWM") - before, 3 if rows <= MILLION else 1
+    user = os.times().user
+    runs = _seconds(lambda: extract_scenes([path], SceneExtraction()), repeats)
+    user = (os.times().user - user) / repeats
+    command = [Path(sys.executable).with_name("tincl"), "extract", path, "-o", path.with_name("runs.csv")]
     return {
         "pyarrow": _seconds(lambda: csv.read_csv(path), repeats + 1),
-        "runs": _seconds(lambda: extract_scenes([path], SceneExtraction()), repeats),
-        "writing": writing,
+        "runs": runs,
+        "user": user,
+        "command": _seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats),
         "memory": memory,
     }
 
