@@ -1,6 +1,7 @@
 """The predictor node, fed over DDS by the simulator or the player, against `tincl predict`."""
 
 import csv
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from support.commands import tincl
+from support.oracle import recomputed_scores
 from support.ros import Graph
 from support.traffic import Traffic
 from tincl_ros import load_dataset
@@ -127,3 +129,6 @@ def test_a_rolling_model_of_real_cut_ins_gets_the_commands_labels_and_scores(dat
     assert len(expected) > 1000
     rows = published(len(expected), model, "first_sight", "player", data=tmp_path / "unseen.csv")
     assert_same(rows, expected, 1e-9)
+    description = json.loads(tincl("explain", model, "--json").stdout)
+    scores = [recomputed_scores(description, trace) for trace in load_dataset(tmp_path / "unseen.csv").traces]
+    assert [float(row["score"]) for row in rows] == pytest.approx(np.concatenate(scores), abs=1e-7)
