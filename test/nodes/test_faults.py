@@ -90,6 +90,21 @@ def test_a_paused_simulator_gives_unknown_and_the_episode_goes_on(traffic):
     assert [each["step"] for each in traffic.predictions(6)[:6]] == ["0", "1", "2", "-1", "3", "4"]
 
 
+def test_silence_is_a_fault_within_an_announced_episode_and_not_after_it(traffic):
+    node = traffic.predictor(stale_after=1, start="signal")
+    traffic.connect()
+    traffic.connect_scenario(topics.EPISODE)
+    traffic.announce(0, "first", "start")
+    traffic.announce(2, "first", "end")
+    traffic.drive(range(3))
+    assert traffic.labels(4)[3] == "unknown"
+    traffic.ready(node)
+    assert "silent" not in node.output
+    traffic.announce(3, "second", "start")
+    traffic.drive(range(3, 5))
+    traffic.fault(node, "has the simulator or the bag stopped?")
+
+
 def test_a_slow_simulator_is_no_fault(traffic):
     node = traffic.predictor(max_gap=0.2)
     traffic.connect()

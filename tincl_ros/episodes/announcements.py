@@ -65,5 +65,9 @@ class Announcements:
     def has_break(self, first: int, last: int) -> bool:
         """Whether an episode has ended by `first`, or one starts from then to `last`."""
         begun = self.begun_by(first - 2 * self._slack)
-        has_ended = bool(begun) and not self.episodes[begun - 1].holds(first)
-        return has_ended or self.begun_by(last + self._slack) > begun
+        return self.has_ended(first) or self.begun_by(last + self._slack) > begun
+
+    def has_ended(self, time: int) -> bool:
+        """Whether the last episode to begin before `time` is over by then."""
+        begun = self.begun_by(time - 2 * self._slack)
+        return bool(begun) and not self.episodes[begun - 1].holds(time)

@@ -52,6 +52,12 @@ class Pipeline:
         self._memory = memory
         self._untidy = 0
 
+    @property
+    def is_between_episodes(self) -> bool:
+        """Whether ego's stamps have reached an announced end, after which all topics may rest."""
+        following = self.ego.clock.time + round(self.settings.period * SECOND)
+        return self.announcements.has_ended(following)
+
     def add(self, stream: Stream, scene: Scene) -> None:
         """Take a message of `ego` or of one of `others`."""
         before, frame = stream.clock.time, self.ego.frame

@@ -179,7 +179,8 @@ class SubscriberNode(TinclNode[Parameters]):
             f"silent for more than {complain_after:g} s",
         )
         if silent and all(meter.silence(now) >= complain_after / 2 for meter in self._meters.values()):
-            silent, cause = {"all inputs"}, f"{cause}: has the simulator or the bag stopped?"
+            silent = set() if self.pipeline.is_between_episodes else {"all inputs"}
+            cause += ": has the simulator or the bag stopped?"
         for topic in silent:
             report(Fault(topic, FaultKind.SILENT, cause))
         if not (misaligned := self.pipeline.misaligned(self.silent_topics(now, GRACE / 2))):
