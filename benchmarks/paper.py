@@ -9,7 +9,7 @@ from tincl_ros import Dataset, fit, load_dataset
 from tincl_ros.evaluation.cross_validation import cross_validate
 from tincl_ros.evaluation.result import Evaluation
 from tincl_ros.learning.options import Options
-from tincl_ros.model.explain import importance
+from tincl_ros.model.model import importance
 from tincl_ros.scenario.runs import simulate_runs
 from tincl_ros.stl.text import to_text
 

@@ -48,4 +48,5 @@ def test_what_holds_for_all_runs_or_for_none_shows_nothing(holds):
     random = np.random.default_rng(0)
     signs, weights = random.choice([-1.0, 1.0], 75), random.uniform(0, 1, (50, 75))
     covariances, variances = agreement(np.full((50, 75), holds), signs, weights)
-    assert not covariances.any() and not variances.any()
+    assert not covariances.any()
+    assert not variances.any()

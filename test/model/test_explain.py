@@ -7,7 +7,8 @@ import pytest
 from support.models import threshold_model
 from support.oracle import recomputed_scores
 from support.toy_data import predictions
-from tincl_ros.model.explain import describe, importance
+from tincl_ros.model.explain import describe
+from tincl_ros.model.model import importance
 from tincl_ros.model.predictor import Stage
 from tincl_ros.model.sentences import sentence
 from tincl_ros.model.signals import PREFIXES, signals_for

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from support.commands import tincl
+from support.object_lists import rosbags_blank
 from support.ros import Graph
 from support.traffic import fill_odometry
 from tincl_ros import load_dataset
-from tincl_ros.data.bags.types import ODOMETRY, blank_message
+from tincl_ros.data.bags.types import typestore
 from tincl_ros.data.bags.writer import write_bag
+from tincl_ros.messages.odometry import ODOMETRY
 from tincl_ros.traffic.state import SECOND, VehicleState
 
 
@@ -33,7 +35,8 @@ def plain_bag(tmp_path):
             state = VehicleState(
                 stamp, "odom", (speed * milliseconds / 1000, 0, 0), (0, 0, 0, 1), (speed, 0, 0)
             )
-            bag.write(topic, fill_odometry(blank_message(ODOMETRY), state, "body"), stamp)
+            message = fill_odometry(rosbags_blank(ODOMETRY), state, "body")
+            bag.write(topic, ODOMETRY, bytes(typestore().serialize_cdr(message, ODOMETRY)), stamp)
     return tmp_path / "drive"
 
 

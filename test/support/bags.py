@@ -4,8 +4,11 @@ from rosbags import rosbag1, rosbag2
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 from rosbags.typesys import Stores, get_typestore
 
+from support.object_lists import rosbags_blank
 from support.traffic import fill_odometry
-from tincl_ros.data.bags.types import DIAGNOSTIC_ARRAY, DIAGNOSTIC_STATUS, ODOMETRY, blank_message, typestore
+from tincl_ros.data.bags.types import typestore
+from tincl_ros.messages.diagnostics import DIAGNOSTIC_ARRAY
+from tincl_ros.messages.odometry import ODOMETRY
 from tincl_ros.traffic.state import VehicleState
 
 TICK = 50_000_000
@@ -16,7 +19,7 @@ def odometry(topic, tick, start, speed, frame="map"):
     state = VehicleState(
         ORIGIN + tick * TICK, frame, (start + speed * tick / 20, 0, 0), (0, 0, 0, 1), (speed, 0, 0)
     )
-    return topic, state.stamp, fill_odometry(blank_message(ODOMETRY), state, "body")
+    return topic, state.stamp, fill_odometry(rosbags_blank(ODOMETRY), state, "body")
 
 
 def drive(ticks):
@@ -27,7 +30,7 @@ def drive(ticks):
 
 
 def status(topic, tick, name, text):
-    message, entry = blank_message(DIAGNOSTIC_ARRAY), blank_message(DIAGNOSTIC_STATUS)
+    message, entry = rosbags_blank(DIAGNOSTIC_ARRAY), rosbags_blank("diagnostic_msgs/msg/DiagnosticStatus")
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(ORIGIN + tick * TICK, 10**9)
     entry.name, entry.message, message.status = name, text, [entry]
     return topic, ORIGIN + tick * TICK, message

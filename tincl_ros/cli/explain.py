@@ -24,7 +24,7 @@ from tincl_ros.evaluation.contributions import (
 from tincl_ros.evaluation.wording import either
 from tincl_ros.model.explain import describe
 from tincl_ros.model.predictor import UNKNOWN, Predictor
-from tincl_ros.model.sentences import seconds
+from tincl_ros.model.quantities import seconds
 from tincl_ros.model.signals import DEFINITIONS, PREFIXES
 from tincl_ros.stl.robustness import Floats
 

@@ -16,7 +16,7 @@ from tincl_ros.errors import listing, log
 from tincl_ros.model.batch import predict_traces
 from tincl_ros.model.decision import Predictions
 from tincl_ros.model.predictor import UNKNOWN, Predictor
-from tincl_ros.model.sentences import seconds
+from tincl_ros.model.quantities import seconds
 from tincl_ros.stl.robustness import Floats
 
 COLUMNS = ["trace", "step", "time", "label", "score", "confidence", "decision"]

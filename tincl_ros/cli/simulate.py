@@ -65,7 +65,7 @@ def _crosswalk(output: Path, episodes: int, seed: int, channels: str | None, bag
         if writer:
             written = 0
             for cue in broadcast(embedded_runs(episodes, seed)):
-                writer.write_cdr("/" + cue.topic.lstrip("/"), cue.type_name, cue.message, cue.time)
+                writer.write("/" + cue.topic.lstrip("/"), cue.type_name, cue.message, cue.time)
                 if cue.topic == TRUTH:
                     report("Writing the bag", written := written + 1, episodes)
     print(f"Wrote {episodes} runs to {output}" + (f" and {bag}" if bag else ""), file=sys.stderr)

@@ -9,7 +9,7 @@ from tincl_ros.cli.tables import counted
 from tincl_ros.cli.training import Training
 from tincl_ros.evaluation.wording import either
 from tincl_ros.model.predictor import Predictor
-from tincl_ros.model.sentences import seconds
+from tincl_ros.model.quantities import seconds
 from tincl_ros.traffic.channels import CHANNELS
 
 # Any data may have channels of these names.

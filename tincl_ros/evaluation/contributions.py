@@ -10,7 +10,8 @@ import numpy as np
 from tincl_ros.evaluation.windows import windows
 from tincl_ros.model.batch import votes
 from tincl_ros.model.decision import weigh
-from tincl_ros.model.explain import Share, importance
+from tincl_ros.model.explain import Share
+from tincl_ros.model.model import importance
 from tincl_ros.model.predictor import Predictor
 from tincl_ros.model.quantities import quantity_of
 from tincl_ros.stl.robustness import Floats, Indices

@@ -6,6 +6,7 @@ from tincl_ros.data.dataset import Dataset
 from tincl_ros.errors import InputError, listing, log
 from tincl_ros.evaluation.result import Evaluation, Fold
 from tincl_ros.model.predictor import Predictor
+from tincl_ros.model.quantities import seconds
 
 
 def evaluate_model(predictor: Predictor, dataset: Dataset) -> Evaluation:
@@ -20,7 +21,7 @@ def evaluate_model(predictor: Predictor, dataset: Dataset) -> Evaluation:
     short = [name for name, length in lengths if length <= predictor.horizon]
     if short and not predictor.is_rolling:
         log.warning(
-            f"{len(short)} traces end before the model's horizon, step {predictor.horizon}, "
+            f"{len(short)} traces end before the model's horizon, {seconds(predictor, predictor.horizon)}, "
             f"and keep their last label: {listing(short)}"
         )
     return Evaluation(dataset.select(predictor.channels), (Fold(predictor, np.arange(len(dataset))),))

@@ -11,8 +11,6 @@ from tincl_ros.model.signals import DEFINITIONS, Signal
 from tincl_ros.stl.text import to_text
 from tincl_ros.stl.witness import Witness
 
-__all__ = ["Share", "describe", "importance", "share_of"]
-
 SCORE = (
     "the sum over formulas of weight * vote; with r the formula's robustness at step 0, "
     "its vote is r / (|r| + scale), or r where scale is null"

@@ -5,8 +5,6 @@ from tincl_ros.model.quantities import seconds, unit_of
 from tincl_ros.stl.formula import Formula, Junction, Not, Predicate, Temporal, negated, seeks_minimum
 from tincl_ros.stl.text import number_text
 
-__all__ = ["quantity", "seconds", "sentence", "subject"]
-
 SUBJECTS = {
     "raw": "{channel}",
     "difference": "the change in {channel} over {period}",

@@ -9,7 +9,7 @@ from tincl_ros.evaluation.result import Evaluation, held
 from tincl_ros.evaluation.windows import ClauseWindow, windows
 from tincl_ros.model.explain import describe
 from tincl_ros.model.predictor import vote
-from tincl_ros.model.sentences import seconds
+from tincl_ros.model.quantities import seconds
 from tincl_ros.model.signals import rolling_signals
 from tincl_ros.report.plots import Colours, clause_histograms, traces_with_windows, weight_sizes
 from tincl_ros.report.samples import evenly_picked, traces_with

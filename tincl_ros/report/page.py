@@ -9,7 +9,7 @@ from tincl_ros.atomic import atomic_text
 from tincl_ros.evaluation.contributions import is_large, weight_by_signal
 from tincl_ros.evaluation.result import Evaluation
 from tincl_ros.evaluation.wording import duration, label_table, percent
-from tincl_ros.model.sentences import seconds
+from tincl_ros.model.quantities import seconds
 from tincl_ros.report import drawing, plots
 from tincl_ros.report.formulas import RollingFormulas, StepZeroFormulas
 from tincl_ros.report.replay import shown_runs

@@ -9,8 +9,9 @@ from tincl_ros import InputError
 from tincl_ros.data import limits
 from tincl_ros.data.bags.reader import open_bag
 from tincl_ros.data.bags.storage import DamagedBag, find_bags
-from tincl_ros.data.bags.types import ODOMETRY, typestore
+from tincl_ros.data.bags.types import typestore
 from tincl_ros.data.bags.writer import write_bag
+from tincl_ros.messages.odometry import ODOMETRY
 
 ENTRIES = drive(range(20))
 OTHER = [
@@ -139,7 +140,7 @@ def test_unpacking_has_a_limit(tmp_path, compression, monkeypatch):
 def test_a_written_bag_reads_back_and_is_never_overwritten(tmp_path):
     with write_bag(tmp_path / "bag") as bag:
         for topic, time, message in ENTRIES:
-            bag.write(topic, message, time)
+            bag.write(topic, ODOMETRY, bytes(typestore().serialize_cdr(message, ODOMETRY)), time)
     with pytest.raises(InputError, match="exists already"), write_bag(tmp_path / "bag"):
         pass
     assert read(tmp_path / "bag") == OTHER

@@ -10,9 +10,10 @@ from typing import Any
 from rosbags import rosbag1
 
 from tincl_ros.data.bags.storage import damaged, files_of, open_storage, reading_storage, unpacked_message
-from tincl_ros.data.bags.types import ODOMETRY, full_type_name, typestore
+from tincl_ros.data.bags.types import full_type_name, typestore
 from tincl_ros.data.paths import reading
 from tincl_ros.errors import InputError, listing, log
+from tincl_ros.messages.odometry import ODOMETRY
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import Writer
@@ -20,13 +19,8 @@ class BagWriter:
         self._writer = writer
         self._connections: dict[str, Connection] = {}
 
-    def write(self, topic: str, message: Any, time: int) -> None:
-        """Add a message made with `types.blank_message`, as recorded at `time` nanoseconds."""
-        type_name = message.__msgtype__
-        self.write_cdr(topic, type_name, bytes(typestore().serialize_cdr(message, type_name)), time)
-
-    def write_cdr(self, topic: str, type_name: str, data: bytes, time: int) -> None:
-        """Add a message that is serialised already."""
+    def write(self, topic: str, type_name: str, data: bytes, time: int) -> None:
+        """Add a serialised message, as recorded at `time` nanoseconds."""
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(topic, type_name, typestore=typestore())
         self._writer.write(self._connections[topic], time, data)
