@@ -117,7 +117,8 @@ def _measure(path: Path) -> dict[str, float]:
     user = os.times().user
     runs = _seconds(lambda: extract_scenes([path], SceneExtraction()), repeats)
     user = (os.times().user - user) / repeats
-    command = [Path(sys.executable).with_name("tincl"), "extract", path, "-o", path.with_name("runs.csv")]
+    tincl, output = Path(sys.executable).with_name("tincl"), path.with_name("runs.csv")
+    command = [str(tincl), "extract", str(path), "-o", str(output)]
     return {
         "pyarrow": _seconds(lambda: csv.read_csv(path), repeats + 1),
         "runs": runs,
