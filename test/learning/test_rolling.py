@@ -237,3 +237,16 @@ def test_the_model_is_the_same_on_any_cores_and_on_a_cluster(dask_cluster, tmp_p
         before = tasks_done()
         assert saved(rolling(dataset, scheduler=dask_cluster.address), path) == expected
         assert tasks_done() - before > 4
+
+
+@pytest.mark.parametrize("outlier", [-999, 1e9])
+def test_a_few_outliers_do_not_blunt_a_signal(outlier):
+    def weak(seed):
+        shifts = np.arange(200) % 2
+        traces = np.random.default_rng(seed).normal(shifts[:, None, None], 1, (200, 1, 60))
+        return dataset_of(list(traces), np.where(shifts, "aggressive", "safe"))
+
+    training = weak(0)
+    for trace in training.traces[:3]:
+        trace[0, 20] = outlier
+    assert min(final_recalls(rolling(training), weak(1))) >= 0.98

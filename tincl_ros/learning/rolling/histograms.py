@@ -71,7 +71,10 @@ def _round_thresholds(sample: Floats, present: Indices) -> tuple[Floats, Floats,
 
     least, most = sample[:, :1], sample[:, -1:]
     width = np.maximum(np.diff(quantiles(0.3, 0.7)), np.diff(quantiles(0.05, 0.95)) / 8)
-    width = np.maximum(np.maximum(width, (most - least) / 200), np.maximum(np.abs(most) * 1e-12, 1e-30))
+    # The extremes count only where nothing else varies: a few outliers must not blunt a feature.
+    low, high = quantiles(QUANTILES[0]), quantiles(QUANTILES[-1])
+    span = np.where(high - low > 1e-9 * np.abs(high), high - low, most - least)
+    width = np.maximum(np.maximum(width, span / 200), np.maximum(np.abs(high) * 1e-12, 1e-30))
     width = np.maximum(width, LEAST_WIDTH * width[present])
     # A threshold at a value that many rows share as their least or greatest would always hold, or never.
     lowest = (least + np.where(sample > least, sample, most).min(axis=1, keepdims=True)) / 2
