@@ -49,3 +49,12 @@ def test_a_label_from_one_group_is_folded_by_trace_with_a_warning(caplog):
     assert len(set(training_set(dataset, None).folds(4, np.random.default_rng(0)))) == 4
     assert fit(dataset).rules
     assert "so few groups means little" in caplog.text
+
+
+def test_groups_of_one_label_each_count_as_single_runs(caplog):
+    dataset = shifted(count=60, steps=3, start=1)
+    fit(replace(dataset, groups=tuple(str(run % 5) for run in range(60))), method="rolling")
+    assert "means little" not in caplog.text
+    drivers = tuple(f"{label} {run % 5}" for run, label in enumerate(dataset.labels))
+    fit(replace(dataset, groups=drivers), method="rolling")
+    assert "so few groups means little, and so does its confidence: 'aggressive' has 5" in caplog.text

@@ -70,7 +70,9 @@ class _CheckedLearner:
 def _warn_if_few(dataset: Dataset) -> None:
     runs = LabelledRuns.of(dataset)
     independent = runs.independent(np.random.default_rng(0))
-    for kind, few, labels in ("runs", FEW_RUNS, runs.labels), ("groups", FEW_GROUPS, independent.labels):
+    # Where each driver has one label, any trait of a few drivers can pass for the label's.
+    groups = FEW_RUNS if len(set(independent.groups)) == len(independent.groups) else FEW_GROUPS
+    for kind, few, labels in ("runs", FEW_RUNS, runs.labels), ("groups", groups, independent.labels):
         counts = zip(dataset.label_names, np.bincount(labels).tolist(), strict=True)
         if scarce := [f"{name!r} has {count}" for name, count in counts if count < few]:
             log.warning(
