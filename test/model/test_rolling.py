@@ -173,3 +173,18 @@ def test_a_pickled_monitor_goes_on_where_it_stopped():
         monitor.update(sample)
     copy = pickle.loads(pickle.dumps(monitor))
     assert [copy.update(sample) for sample in trace.T[40:]] == predictions(MODELS[1], trace)[40:]
+
+
+def test_an_unfamiliar_sample_is_flagged_for_as_long_as_it_is_in_memory():
+    model, trace = rolling_model(), np.tile([[12.0], [0.0]], 60)
+    trace[0, 5] = -999
+    monitor, causes = model.monitor(), []
+    for sample in trace.T:
+        monitor.update(sample)
+        causes.append(monitor.unfamiliar())
+    flagged = [5 <= step <= 5 + model.horizon for step in range(60)]
+    assert list(map(bool, causes)) == flagged
+    assert causes[5].startswith("speed is -999, far outside")
+    assert causes[15].startswith("1 s ago speed was -999, far outside")
+    first, second = predict_traces(model, [trace[:, :10], trace])
+    assert (first.unfamiliar.tolist(), second.unfamiliar.tolist()) == (flagged[:10], flagged)

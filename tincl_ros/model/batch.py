@@ -94,6 +94,8 @@ def _end_to_end(model: Model, familiarity: Familiarity, traces: Sequence[Floats]
     unfamiliar = familiarity.outside(steps, samples.T).any(axis=1)
     if model.is_rolling:
         scores = np.concatenate(list(_rolling_scores(model, samples, steps, stages)))
+        if unfamiliar.any():
+            unfamiliar = Batch(steps).window(np.maximum, unfamiliar, model.horizon)
     else:
         scores = _stage_scores(model, traces)[stages, owners]
         unfamiliar = unfamiliar[starts + np.minimum(steps, model.horizon)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tincl_ros.model.model import Envelope, Model, importance
+from tincl_ros.model.quantities import seconds
 from tincl_ros.stl.robustness import Floats
 
 # A sample is unfamiliar once it lies this many times the training range's width outside that range.
@@ -27,7 +28,8 @@ def leaned_on(model: Model) -> tuple[str, ...]:
 class Familiarity:
     """With the model's envelope, one unfamiliar sample puts a run out of step for good: that is `latches`.
 
-    Without one, each sample is judged alone, by the extremes over all steps.
+    Without one, each sample is judged alone, by the extremes over all steps. A rolling model's flag then
+    stays for its memory, since the sample sways the score that long.
     """
 
     def __init__(self, model: Model) -> None:
@@ -54,10 +56,13 @@ class Familiarity:
             map(gt, sample, self._highs[row].tolist())
         )
 
-    def cause(self, step: int, sample: Floats) -> str:
+    def cause(self, step: int, sample: Floats, now: int) -> str:
         """Why an unfamiliar sample is so."""
         model, column = self._model, int(self.outside(step, sample).argmax())
-        found = f"{model.channels[column]} is {sample[column]:.4g}"
+        channel, value = model.channels[column], f"{sample[column]:.4g}"
+        found = f"{channel} is {value}"
+        if model.is_rolling and step < now:
+            found = f"{seconds(model, now - step)} ago {channel} was {value}"
         if not self.latches:
             low, high = model.ranges[column]
             return f"{found}, far outside the {low:.4g} to {high:.4g} seen in training"

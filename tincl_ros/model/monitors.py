@@ -109,8 +109,9 @@ class Monitors:
     def unfamiliar(self, ids: Sequence[Hashable]) -> list[str]:
         """For each car, why it is unlike the training data, or nothing if it is not."""
         slots, samples = self._slots_of(ids), self._state["odd_samples"]
+        steps, cause = self._state["steps"], self._familiarity.cause
         found = zip(slots.tolist(), self._state["odd_steps"][slots].tolist(), strict=True)
-        return [self._familiarity.cause(step, samples[slot]) if step >= 0 else "" for slot, step in found]
+        return [cause(step, samples[slot], steps.item(slot)) if step >= 0 else "" for slot, step in found]
 
     def _predict(self, slots: Any) -> Predictions:
         """The newest predictions of one slot, or of an array of them. It makes the decisions that are due."""
@@ -147,6 +148,8 @@ class Monitors:
         state, counts = self._state, (steps <= self.model.horizon) | self.model.is_rolling
         judged = counts & ~((state["odd_steps"][slots] >= 0) & self._familiarity.latches)
         outside = self._familiarity.outside(steps, samples).any(axis=1)
+        if self.model.is_rolling:
+            judged &= outside | (state["odd_steps"][slots] < steps - self.model.horizon)
         state["odd_steps"][slots[judged]] = np.where(outside, steps, -1)[judged]
         state["odd_samples"][slots[judged]] = samples[judged]
 
