@@ -70,9 +70,11 @@ def predict(
     if first_unfamiliar:
         index, step = next(iter(first_unfamiliar.items()))
         [[first]] = _words(predictor, [dataset.traces[index][:, : step + 1]], [step])
+        # An envelope's cause gives its own time.
+        moment = "" if predictor.envelope else f" at {seconds(predictor, step)}"
         log.warning(
             f"{len(first_unfamiliar)} traces are unlike the model's training data, so their labels may be "
-            f"wrong; in {dataset.names[index]!r} at {seconds(predictor, step)}, {first.unfamiliar}"
+            f"wrong; in {dataset.names[index]!r}{moment}, {first.unfamiliar}"
         )
     lengths = zip(dataset.names, (trace.shape[1] for trace in dataset.traces), strict=True)
     expired = [name for name, length in lengths if length > predictor.horizon + 1]
