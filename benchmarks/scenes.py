@@ -6,13 +6,13 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.pages import table
+from benchmarks.timing import least_seconds
 from tincl_ros.cluster import core_count
 from tincl_ros.data.cells import Cells, Texts
 from tincl_ros.data.scenes.extract import SceneExtraction, extract_scenes
@@ -85,22 +85,13 @@ def _many_files(folder: Path) -> tuple[float, float]:
     write_table(first := folder / "0.csv", PLAIN, _motorway(MILLION, 100, len(PLAIN)))
     for number in range(1, FILES):
         (folder / f"{number}.csv").hardlink_to(first)
-    alone = _seconds(lambda: extract_scenes([folder], SceneExtraction(), jobs=1))
+    alone = least_seconds(lambda: extract_scenes([folder], SceneExtraction(), jobs=1))
     with LocalCluster(
         n_workers=core_count(None), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
-        return alone, _seconds(
+        return alone, least_seconds(
             lambda: extract_scenes([folder], SceneExtraction(), scheduler=cluster.scheduler_address)
         )
-
-
-def _seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    best = np.inf
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        best = min(best, time.perf_counter() - started)
-    return best
 
 
 def _gigabytes(field: str) -> float:
@@ -115,15 +106,15 @@ def _measure(path: Path) -> dict[str, float]:
     rows = sum(trace.shape[1] for trace in extract_scenes([path], SceneExtraction())[0].traces)
     memory, repeats = _gigabytes("VmHWM") - before, 3 if rows <= MILLION else 1
     user = os.times().user
-    runs = _seconds(lambda: extract_scenes([path], SceneExtraction()), repeats)
+    runs = least_seconds(lambda: extract_scenes([path], SceneExtraction()), repeats)
     user = (os.times().user - user) / repeats
     tincl, output = Path(sys.executable).with_name("tincl"), path.with_name("runs.csv")
     command = [str(tincl), "extract", str(path), "-o", str(output)]
     return {
-        "pyarrow": _seconds(lambda: csv.read_csv(path), repeats + 1),
+        "pyarrow": least_seconds(lambda: csv.read_csv(path), repeats + 1),
         "runs": runs,
         "user": user,
-        "command": _seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats),
+        "command": least_seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats),
         "memory": memory,
     }
 

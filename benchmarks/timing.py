@@ -15,6 +15,10 @@ def medians_in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list
     return [median(seconds) for seconds in zip(*turns[1:], strict=True)]
 
 
+def least_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    return min(_seconds(work) for _ in range(repeats))
+
+
 def _seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()

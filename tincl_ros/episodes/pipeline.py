@@ -11,7 +11,7 @@ from tincl_ros.episodes.events import Event, Step, merged
 from tincl_ros.episodes.sampler import Sampler
 from tincl_ros.messages import topics
 from tincl_ros.sync.faults import Fault, FaultKind
-from tincl_ros.sync.resample import Floats
+from tincl_ros.sync.resample import Floats, grid_stamp
 from tincl_ros.sync.settings import Settings
 from tincl_ros.sync.stream import CarStream, ListStream, Stream
 from tincl_ros.traffic.scene import Scene
@@ -55,8 +55,7 @@ class Pipeline:
     @property
     def is_between_episodes(self) -> bool:
         """Whether ego's stamps have reached an announced end, after which all topics may rest."""
-        following = self.ego.clock.time + round(self.settings.period * SECOND)
-        return self.announcements.has_ended(following)
+        return self.announcements.has_ended(grid_stamp(self.ego.clock.time, 1, self.settings.period))
 
     def add(self, stream: Stream, scene: Scene) -> None:
         """Take a message of `ego` or of one of `others`."""
@@ -75,7 +74,7 @@ class Pipeline:
                 stream.faults.clear()  # ego's own stream has found the same
         if stream.faults:
             # Between announced episodes, cars may be moved and topics may rest.
-            next_step = min(before + round(self.settings.period * SECOND), stream.clock.time)
+            next_step = min(grid_stamp(before, 1, self.settings.period), stream.clock.time)
             is_planned = self.announcements.has_break(next_step, stream.clock.time)
             self._report_faults(stream, (FaultKind.GAP, FaultKind.JUMP) if is_planned else ())
         self._untidy += 1 + len(scene.ids)
